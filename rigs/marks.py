@@ -16,7 +16,7 @@ from analysis.errors import Faults, InputError, located, quoted
 from daq.run import Event
 from daq.text import decode, read_bytes
 from rigs.columns import Data
-from rigs.phases import CLOCK, DATED, check_time, is_time, marks_spec
+from rigs.phases.rules import CLOCK, DATED, check_time, is_time, marks_spec
 from rigs.readings import Readings
 from rigs.schema import RigSpec
 from rigs.windows import seconds_at

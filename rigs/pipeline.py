@@ -20,8 +20,8 @@ from daq.table import Table
 from rigs.columns import Data, open_tables
 from rigs.marks import MarkTable, mark_events, split_marks, with_clock
 from rigs.outcome import Analysis, Point
-from rigs.phase_points import phase_points
-from rigs.phase_search import find_phases
+from rigs.phases.points import phase_points
+from rigs.phases.search import find_phases
 from rigs.plan import Plan
 from rigs.point import DEFINED, make_point, whole_test_checks
 from rigs.points_table import points_of_table

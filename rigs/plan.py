@@ -12,7 +12,7 @@ from analysis.formulas.compiler import Formula
 from analysis.formulas.kinds import Kind
 from analysis.units import PLAIN, Unit, parse_unit
 from rigs.inputs import Input
-from rigs.phases import build_phases
+from rigs.phases.rules import build_phases
 from rigs.schema import RigSpec
 
 

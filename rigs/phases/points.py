@@ -10,7 +10,7 @@ from analysis.errors import Faults, InputError, located
 from analysis.transient.summaries import Phase
 from analysis.uncertainty.estimate import format_interval
 from rigs.outcome import Point
-from rigs.phases import PhaseSpec, entered, phase_specs
+from rigs.phases.rules import PhaseSpec, entered, phase_specs
 from rigs.plan import Plan
 from rigs.point import make_point, whole_test_checks
 from rigs.readings import Readings

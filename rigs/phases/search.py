@@ -10,7 +10,7 @@ from analysis.errors import InputError, located, quoted, suggestion
 from analysis.transient.conditions import Condition, Moment
 from analysis.transient.summaries import Phase
 from daq.run import Event
-from rigs.phases import EndSpec, PhaseRule
+from rigs.phases.rules import EndSpec, PhaseRule
 from rigs.plan import Plan
 from rigs.readings import Readings
 from rigs.windows import seconds_at
