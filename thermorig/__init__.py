@@ -40,7 +40,7 @@ _HOMES = {
     "Source": "analysis.uncertainty.estimate",
     "Validation": "rigs.modelling.comparison",
     "analyse": "rigs.pipeline",
-    "calibrate": "rigs.calibrating",
+    "calibrate": "rigs.calibrations.making",
     "check_devices": "rigs.device_check",
     "check_rig": "rigs.device_check",
     "compare": "rigs.comparing",
@@ -52,7 +52,7 @@ _HOMES = {
     "fit": "rigs.modelling.validating",
     "init_rig": "rigs.catalogue",
     "inspect_log": "rigs.inspection",
-    "load_calibration": "rigs.calibration_files",
+    "load_calibration": "rigs.calibrations.files",
     "load_rig": "rigs.rig",
     "mean_of": "analysis.uncertainty.scatter",
     "monte_carlo": "rigs.monte_carlo",
@@ -89,8 +89,8 @@ if TYPE_CHECKING:
     from daq.drivers.base import Driver as Driver
     from daq.drivers.base import InputSettings as InputSettings
     from daq.quality import Quality as Quality
-    from rigs.calibrating import calibrate as calibrate
-    from rigs.calibration_files import load_calibration as load_calibration
+    from rigs.calibrations.files import load_calibration as load_calibration
+    from rigs.calibrations.making import calibrate as calibrate
     from rigs.catalogue import example_table as example_table
     from rigs.catalogue import init_rig as init_rig
     from rigs.comparing import compare as compare

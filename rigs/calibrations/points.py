@@ -15,7 +15,7 @@ from analysis.steady.detector import Detector, Span
 from analysis.units import Unit, parse_duration, parse_quantity
 from daq.run import is_run
 from daq.table import Table
-from rigs.calibrated import Calibrations
+from rigs.calibrations.applying import Calibrations
 from rigs.columns import Dataset, find_column, missing_column, open_tables, read_input
 from rigs.inputs import Input
 from rigs.readings import Readings, gather

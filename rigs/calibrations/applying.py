@@ -12,9 +12,9 @@ from analysis.errors import Faults, InputError, located, quoted, suggestion
 from calibration.drift import Drift
 from calibration.record import Calibration
 from calibration.thermometry import Platinum
-from rigs.calibration_checks import Period, Wiring, calibration_rule, replaces_logger, require_same_wiring, wiring_of
-from rigs.calibration_errors import Errors
-from rigs.calibration_files import record_from_text
+from rigs.calibrations.checks import Period, Wiring, calibration_rule, replaces_logger, require_same_wiring, wiring_of
+from rigs.calibrations.error_terms import Errors
+from rigs.calibrations.files import record_from_text
 from rigs.devices import curve_of
 from rigs.inputs import Input
 from rigs.schema import ChannelSpec, RigSpec

@@ -17,9 +17,9 @@ from calibration.accuracy import Accuracy
 from calibration.fitting import fit_curve
 from calibration.record import FORMAT, MOST_COEFFICIENTS, Calibration, CurveKind
 from calibration.shapes import shape_of
-from rigs.calibration_checks import wiring_of
-from rigs.calibration_files import record_from_keys
-from rigs.calibration_points import Measured, plateaus, read_measured
+from rigs.calibrations.checks import wiring_of
+from rigs.calibrations.files import record_from_keys
+from rigs.calibrations.points import Measured, plateaus, read_measured
 from rigs.columns import Dataset
 from rigs.inputs import Input
 from rigs.log_keys import timeline_as_told
