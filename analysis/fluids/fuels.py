@@ -1,4 +1,4 @@
-"""Fuel gases by composition, and the ready-made fuels. docs/boiler.md gives the sources."""
+"""Fuel gases by composition, and the ready-made fuels. docs/balances/boiler.md gives the sources."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

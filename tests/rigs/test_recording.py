@@ -208,7 +208,7 @@ def test_check_lists_the_faults_of_every_device(cli, bench):
 
 
 def test_the_driver_in_the_guide_records_through_its_entry_point(write, tmp_path, monkeypatch):
-    write("my_bath.py", re.search(r"```python\n(.*?)```", (DOCS / "your-own-driver.md").read_text("utf-8"), re.S)[1])
+    write("my_bath.py", re.search(r"```python\n(.*?)```", (DOCS / "extending/driver.md").read_text("utf-8"), re.S)[1])
     (tmp_path / "my_bath-1.0.dist-info").mkdir()
     write("my_bath-1.0.dist-info/METADATA", "Name: my-bath\nVersion: 1.0\n")
     write("my_bath-1.0.dist-info/entry_points.txt", "[thermorig.drivers]\nbath = my_bath:Bath\n")
