@@ -123,9 +123,9 @@ class Calculation:
                 if not (incoming := shifts.get(name)):
                     continue
                 gain = slope(step.function, arguments, values[step.name], index, root_sum_square(incoming))
+                is_undefined = np.isnan(values[name])  # as an unused branch of where() may be; it moves nothing
                 for source, shift in incoming.items():
-                    # An unused branch of where() may be undefined; it moves nothing.
-                    moved = np.where(np.isnan(values[name]), 0.0, gain * shift)
+                    moved = np.where(is_undefined, 0.0, gain * shift) if is_undefined.any() else gain * shift
                     total[source] = total[source] + moved if source in total else moved
         return shifts
 

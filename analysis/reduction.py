@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.arrays import Floats
 from analysis.calculation import Calculation, Step
 from analysis.uncertainty.estimate import Estimate, Source
-from analysis.uncertainty.propagation import combine, linearise
+from analysis.uncertainty.propagation import combine, linearise_at_once
 from analysis.uncertainty.scatter import SCATTER, condensed, scatter_effect
 
 # Sensitivities change slowly, so a long window needs them at only so many of its samples.
@@ -29,13 +29,21 @@ class Reduction:
 
 def _durations(time: Floats) -> Floats:
     """Return the seconds that each sample stands for. A sample does not stand for a gap beside it."""
-    stamps, stamp_of, counts = np.unique(time, return_inverse=True, return_counts=True)
-    steps = np.diff(stamps)
+    steps = np.diff(time)
+    steps = steps[steps > 0]
     if steps.size == 0 or steps.max() < 2 * steps.min():  # jitter, and coarse stamps, say nothing about weight
         return np.full(time.size, (np.ptp(time) or 1.0) / max(time.size - 1, 1))
+    _, stamp_of, counts = np.unique(time, return_inverse=True, return_counts=True)
     usual = pd.Series(steps).rolling(9, center=True, min_periods=1).median().to_numpy()
     steps = np.where(steps > 4 * usual, usual, steps)
     return np.asarray(((np.append(steps[0], steps) + np.append(steps, steps[-1])) / 2 / counts)[stamp_of])
+
+
+def _weighted_mean(values: Floats, weights: Floats) -> float:
+    """A value with no weight does not count, even if it is undefined."""
+    if values.size < weights.size or not weights.all():
+        values, weights = np.broadcast_to(values, weights.shape)[weights > 0], weights[weights > 0]
+    return float(values.dot(weights) / weights.sum()) if weights.size else math.nan
 
 
 class _Window:
@@ -47,9 +55,10 @@ class _Window:
         self.averaged = [*inputs, *(step.name for step in calculation.steps if step.per_sample)]
         self.averaged = [name for name in self.averaged if name not in self.given]
         self.samples = calculation.samples(inputs, self.averaged)
+        self.valid = {name: np.isfinite(self.samples[name]) for name in self.averaged}
         self.picked = np.arange(size)
         if size > _MOST_SENSITIVITY_SAMPLES:  # at random, because a stride could lock on to a ripple
-            self.picked = np.random.default_rng(0).choice(size, _MOST_SENSITIVITY_SAMPLES, replace=False)
+            self.picked = np.sort(np.random.default_rng(0).choice(size, _MOST_SENSITIVITY_SAMPLES, replace=False))
         self.thinned = {name: x[self.picked] if x.size > 1 else x for name, x in self.samples.items()}
         self.shifts = calculation.shifts(self.thinned)
 
@@ -71,23 +80,23 @@ class _Means:
 
     def _average(self, name: str) -> Estimate:
         window = self._window
-        values = window.samples[name]
-        weights = np.where(np.isfinite(values), self.weights, 0.0)
-        if not weights.any():
+        values, weights = window.samples[name], self.weights
+        if not window.valid[name].all():
+            weights = np.where(window.valid[name], weights, 0.0)
+        if not (total := float(weights.sum())):
             return Estimate(math.nan)
         mean = float(values[np.argmax(weights > 0) if values.size > 1 else 0])
         if values.size > 1:
-            offsets = np.where(weights > 0, values - mean, 0.0)  # so that a constant reading has no scatter at all
-            offset = float(weights @ offsets / weights.sum())
+            offsets = values - mean  # so that a constant reading has no scatter at all
+            offsets[weights == 0] = 0.0
+            offset = float(np.einsum("i,i", weights, offsets)) / total
             mean += offset
-            self.wobbles[name] = condensed(weights * (offsets - offset) / weights.mean())
+            offsets -= offset
+            offsets *= weights
+            self.wobbles[name] = condensed(offsets) * (weights.size / total)
         # Each source's shift is averaged with its sign: averaging never shrinks a systematic error.
         picked = weights[window.picked]
-        shares = picked[picked > 0] / picked.sum() if picked.any() else None
-        shifts = {
-            source: math.nan if shares is None else float(np.broadcast_to(shift, picked.shape)[picked > 0] @ shares)
-            for source, shift in window.shifts.get(name, {}).items()
-        }
+        shifts = {source: _weighted_mean(x, picked) for source, x in window.shifts.get(name, {}).items()}
         return Estimate.of(mean, shifts)
 
     def _from_means(self, step: Step) -> Estimate:
@@ -95,7 +104,7 @@ class _Means:
         values = [estimate.value for estimate in inputs]
         wobbles = [self.wobbles.get(name) for name in step.needs]
         spreads = [x.u + (0.0 if w is None else float(w.std())) for x, w in zip(inputs, wobbles, strict=True)]
-        value, slopes = linearise(step.function, values, spreads)
+        value, slopes = linearise_at_once(step.function, values, spreads)
         used = [i for i, argument in enumerate(values) if math.isfinite(argument)]
         # One series for the result holds the channels' correlation at every lag.
         if parts := [slopes[i] * wobble for i in used if (wobble := wobbles[i]) is not None]:
@@ -117,7 +126,7 @@ def reduce_window(
     weights = np.ones(1) if time is None else _durations(time)
     span = 1.0 if time is None else float(np.ptp(time)) or 1.0
     window = _Window(calculation, inputs, weights.size, given)
-    valid = {name: np.isfinite(window.samples[name]) for name in window.averaged}
+    valid = window.valid
     gappy = {name: frozenset([name] if mask.any() and not mask.all() else []) for name, mask in valid.items()}
     gappy |= dict.fromkeys(given.estimates, frozenset())
     for name, step in window.pooled.items():
@@ -151,6 +160,8 @@ def undefined_samples(
     calculation: Calculation, step: Step, samples: Mapping[str, Floats], fate: str = "are left out of the mean"
 ) -> str | None:
     """Explain samples that have all their readings and yet no value, which would bias the mean."""
+    if not np.isnan(samples[step.name]).any():
+        return None
     ancestry = calculation.ancestry([step.name])
     for earlier in calculation.steps:
         if earlier.name not in ancestry or (earlier.per_sample and earlier is not step):

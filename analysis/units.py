@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
 
 from analysis.arrays import Floats
 from analysis.errors import InputError, quoted
+from analysis.remembered import remembered
 from analysis.unit_spellings import respell
 
 Values = TypeVar("Values", float, Floats)
@@ -193,11 +193,11 @@ def parse_unit(text: str) -> Unit:
     if spelling in ("K", "degC", "degF"):
         scale, offset = {"K": (1.0, 0.0), "degC": (1.0, ZERO_CELSIUS), "degF": (5 / 9, 459.67 * 5 / 9)}[spelling]
         return Unit(text, TEMPERATURE, scale, offset)
-    scale, powers = _ask_pint(text, spelling)
-    return Unit(text, Dimension(tuple(float(powers.get(base, 0)) for base in _BASES)), scale)
+    scale, *powers = _scale_and_powers(text, spelling)
+    return Unit(text, Dimension(tuple(powers)), scale)
 
 
-def _ask_pint(text: str, spelling: str) -> tuple[float, Mapping[str, float]]:
+def _scale_and_powers(text: str, spelling: str) -> list[float]:
     unknown = InputError(
         f"unknown unit {quoted(text)}. Write units like degC, K, kW, kg/h, L/min, m3/h, bar, % or J/(kg K)."
     )
@@ -214,15 +214,24 @@ def _ask_pint(text: str, spelling: str) -> tuple[float, Mapping[str, float]]:
     # Data sheets write W/mK and W/m2 K for W/(m K) and W/(m2 K).
     spelling = re.sub(r"(?<=[/(])(m|kg|g|k?mol)K\b", r"\1 K", spelling)
     spelling = re.sub(r"^([^/()]+)/([^/()*]+(?:\*\*\d[^/()*]*)*)$", r"\1/(\2)", spelling)
-    try:
-        base = _registry().Quantity(1.0, _registry().parse_units(spelling)).to_base_units()
-        powers = dict(base.dimensionality)
-        is_linear = (0.0 * _registry().parse_units(spelling)).to_base_units().magnitude == 0
-    except Exception:  # pint's parser raises many unrelated types
-        raise unknown from None
-    if not is_linear or not set(powers) <= set(_BASES):
+    answer = remembered((spelling, *_BASES), lambda: _ask_pint(spelling), library="pint")
+    if not answer.size:
         raise unknown
-    return float(f"{base.magnitude:.15g}"), powers
+    return [float(number) for number in answer]
+
+
+def _ask_pint(spelling: str) -> list[float]:
+    """Return the scale and the power of each base, or nothing for what is not a linear unit."""
+    registry = _registry()
+    try:
+        unit = registry.parse_units(spelling)
+        base, is_linear = registry.Quantity(1.0, unit).to_base_units(), (0.0 * unit).to_base_units().magnitude == 0
+        powers = dict(base.dimensionality)
+    except Exception:  # pint's parser raises many unrelated types
+        return []
+    if not is_linear or not set(powers) <= set(_BASES):
+        return []
+    return [float(f"{base.magnitude:.15g}"), *(float(powers.get(name, 0)) for name in _BASES)]
 
 
 def parse_number(text: str) -> float:

@@ -10,7 +10,8 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.errors import InputError, quoted
-from analysis.uncertainty.estimate import Distribution, coverage_factor
+from analysis.uncertainty.coverage import coverage_factor
+from analysis.uncertainty.estimate import Distribution
 from analysis.units import NUMBER, TEMPERATURE, Unit, parse_number, parse_quantity
 from calibration.tolerance_classes import statement_of_class
 

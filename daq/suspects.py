@@ -40,7 +40,10 @@ def find_suspects(time: Floats, values: Floats, *, is_temperature: bool, is_trac
 
 def _stuck(time: Floats, values: Floats, steps: Floats, is_temperature: bool) -> Iterator[Suspect]:
     """A sensor is stuck when its noise stops. A channel that never had noise says nothing by being constant."""
-    starts = np.r_[0, np.flatnonzero(steps) + 1]
+    has_moved, block = steps != 0, _FEWEST_STUCK // 2 - 1  # any stuck stretch holds a whole block
+    if has_moved.any() and has_moved[: has_moved.size // block * block].reshape(-1, block).any(axis=1).all():
+        return
+    starts = np.r_[0, np.flatnonzero(has_moved) + 1]
     lengths = np.diff(starts, append=values.size)
     if starts.size == 1 and values[0] in _FULL_SCALE:
         yield Suspect("stuck", 0, values.size, f"always reads {values[0]:g}, as an input with no sensor does")
@@ -111,10 +114,10 @@ def _leaping(values: Floats) -> str:
 
 def _erratic(time: Floats, steps: Floats) -> np.ndarray:
     """Return the steps of a temperature that leaps about: by hundreds of kelvin at times, or by tens all the time."""
-    huge = np.flatnonzero(np.abs(steps) > 4 * _LEAP)
+    large = np.flatnonzero(np.abs(steps) > _QUICK_LEAP)
+    huge = large[np.abs(steps[large]) > 4 * _LEAP]
     if huge.size > 4 and not _has_rhythm(time, huge[steps[huge] > 0]):
         return huge
-    large = np.flatnonzero(np.abs(steps) > _QUICK_LEAP)
     is_restless = 2 * large.size > steps.size and (steps[1:] * steps[:-1] < 0).mean() > 0.4
     return large if is_restless and np.median(np.diff(time)) <= 6 * _QUICK else large[:0]
 

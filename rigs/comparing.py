@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analysis.errors import InputError, quoted, suggestion
-from analysis.uncertainty.estimate import Effect, Estimate, Source, coverage_factor
+from analysis.uncertainty.coverage import coverage_factor
+from analysis.uncertainty.estimate import Effect, Estimate, Source
 from analysis.uncertainty.propagation import combine
 from analysis.units import Unit, parse_unit
 from daq.run import is_run

@@ -139,7 +139,7 @@ def budget_document(estimate: Estimate) -> list[dict[str, Any]]:
             "dof": finite_or_none(line.dof),
         }
         | _signed_effects(estimate, sources)
-        for line, sources in estimate._lines()
+        for line, sources in estimate._lines
     ]
 
 

@@ -10,7 +10,7 @@ from analysis.arrays import Floats, Indices
 from analysis.calculation import root_sum_square
 from analysis.errors import InputError, quoted, suggestion
 from analysis.steady.detector import Detector
-from analysis.uncertainty.estimate import coverage_factor
+from analysis.uncertainty.coverage import coverage_factor
 from rigs.plan import Plan
 from rigs.readings import Readings
 

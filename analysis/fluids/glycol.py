@@ -4,7 +4,8 @@ import re
 
 from analysis.errors import InputError, quoted
 from analysis.fluids.pure import ATMOSPHERE, TabulatedFluid
-from analysis.fluids.tables import coolprop, remembered
+from analysis.fluids.tables import coolprop
+from analysis.remembered import remembered
 
 _NAME = re.compile(r"(ethylene|propylene)[ -]glycol,? (\d+(?:\.\d+)?) ?(?:% by (mass|volume)|(wt|vol) ?%)")
 

@@ -1,7 +1,9 @@
 """Single-phase fluids at atmospheric pressure, from CoolProp's reference equations."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +11,7 @@ from numpy.polynomial import Chebyshev
 
 from analysis.arrays import Floats
 from analysis.errors import refuse_where
-from analysis.fluids.tables import property_fit
+from analysis.fluids.tables import property_fit, single
 from analysis.units import ZERO_CELSIUS
 
 ATMOSPHERE = 101_325.0
@@ -58,7 +60,7 @@ class TabulatedFluid(ReferenceFluid):
     advice: str = ""
 
     def _property(self, output: str, temperature: Floats) -> Floats:
-        return np.asarray(self.fit(output)(self.coordinate(temperature)), dtype=np.float64)
+        return _function_of(self, output)(self.coordinate(temperature))
 
     def fit(self, output: str) -> Chebyshev:
         return property_fit(self.substance, output, self.state, self.level, self.low, self.high)
@@ -75,6 +77,11 @@ class TabulatedFluid(ReferenceFluid):
 
         inside = refuse_where((temperature < self.low) | (temperature > self.high), temperature, reason)
         return np.asarray(np.log(inside))
+
+
+@cache
+def _function_of(fluid: TabulatedFluid, output: str) -> Callable[[Floats], Floats]:
+    return single(fluid.fit(output))
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,15 @@
 """Chebyshev fits to CoolProp's properties, cached on disk because CoolProp takes seconds to import."""
 
-import contextlib
-import hashlib
-import json
-import os
-import tempfile
 from collections.abc import Callable, Sequence
 from functools import cache
-from importlib.metadata import version
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 from numpy.polynomial.chebyshev import cheb2poly, chebpts1, chebvander
-from numpy.typing import ArrayLike
-from platformdirs import user_cache_path
 
 from analysis.arrays import Floats
+from analysis.remembered import remembered
 
 _DEGREE = 20
 _SURFACE_DEGREE = 23
@@ -29,21 +21,6 @@ def coolprop(*arguments: object) -> Floats:
     from CoolProp.CoolProp import PropsSI
 
     return np.asarray(PropsSI(*arguments), dtype=np.float64)
-
-
-def remembered(identity: tuple[object, ...], compute: Callable[[], ArrayLike]) -> Floats:
-    """Return numbers that come from CoolProp, from the disk if they were worked out before."""
-    key = repr((version("CoolProp"), *identity))
-    folder = Path(os.environ.get("THERMORIG_CACHE") or user_cache_path("thermorig", appauthor=False))
-    path = folder / f"{_digest(key)}.json"
-    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-        stored = json.loads(path.read_text(encoding="utf-8"))
-        if stored["check"] == _digest(key + repr(stored["coefficients"])):
-            return np.array(stored["coefficients"])
-    numbers = np.asarray(compute(), dtype=np.float64)
-    coefficients = numbers.tolist()
-    _store(path, json.dumps({"check": _digest(key + repr(coefficients)), "coefficients": coefficients}))
-    return numbers
 
 
 @cache
@@ -58,6 +35,24 @@ def property_fit(substance: str, output: str, state: str, level: float, low: flo
         return np.asarray(fit.trim(1e-11 * float(np.abs(fit.coef).max())).coef)
 
     return Chebyshev(remembered((_DEGREE, substance, output, state, level, low, high), coefficients), domain)
+
+
+def single(fit: Chebyshev) -> Callable[[Floats], Floats]:
+    """Return a fit as a function that works by Horner's rule in place, a few times quicker than NumPy's own."""
+    highest, *lower = cheb2poly(fit.coef)[::-1]
+    offset, scale = fit.mapparms()
+
+    def values_at(x: Floats) -> Floats:
+        flat = offset + scale * np.ravel(x)
+        values = np.where(np.isnan(flat), np.nan, highest)
+        for start in range(0, flat.size, 4 * _CHUNK):
+            piece, total = flat[start : start + 4 * _CHUNK], values[start : start + 4 * _CHUNK]
+            for coefficient in lower:
+                total *= piece
+                total += coefficient
+        return values.reshape(np.shape(x))
+
+    return values_at
 
 
 def joined(fits: Sequence[Chebyshev]) -> Callable[[Floats], Floats]:
@@ -100,16 +95,3 @@ def surface_at(coefficients: Floats, x: Floats, y: Floats) -> Floats:
         along_x, along_y = (chebvander(2 * z[rows] - 1, _SURFACE_DEGREE).T for z in (x, y))
         values[rows] = np.einsum("ij,ij->j", coefficients.T @ along_x, along_y)
     return values
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
-
-
-def _store(path: Path, text: str) -> None:
-    # A cache that cannot be written only costs time.
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=path.parent, delete=False) as draft:
-            draft.write(text)
-        Path(draft.name).replace(path)

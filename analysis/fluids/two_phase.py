@@ -14,7 +14,8 @@ from numpy.polynomial import Chebyshev
 from analysis.arrays import Floats, Mask
 from analysis.errors import refuse_where
 from analysis.fluids.pure import ReferenceFluid
-from analysis.fluids.tables import coolprop, remembered, surface_at, surface_fit
+from analysis.fluids.tables import coolprop, surface_at, surface_fit
+from analysis.remembered import remembered
 from analysis.units import ZERO_CELSIUS
 
 Phase = Literal["liquid", "gas"]

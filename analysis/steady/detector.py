@@ -17,6 +17,7 @@ _Cells = tuple[int, int]
 # or, in a quiet run, twice as much and a little more.
 _PLATEAU_RIDGE, _LEAST_RIDGE = 0.35, 0.02
 _TRIAL_LENGTHS = np.linspace(1.0, 0.0, 11)
+_FEW_STARTS, _STRIDE = 1024, 64
 
 
 class Detector:
@@ -101,9 +102,14 @@ class Detector:
     def _band_ends(self, starts: Indices, end: int) -> Indices:
         """Bisect for the furthest cell to which the bands hold from each start."""
         good, bad = self._shortest_end[starts], np.minimum(self._clear_until[starts], end) + 1
+        if starts.size > _FEW_STARTS:
+            # A later start reaches at least as far, so the reach of a few brackets that of those between them.
+            reach = self._band_ends(starts[::_STRIDE], end)
+            earlier = np.arange(starts.size) // _STRIDE
+            good, bad = np.maximum(good, reach[earlier]), np.minimum(bad, np.append(reach[1:], end)[earlier] + 1)
         while (open_ := np.flatnonzero(bad - good > 1)).size:
             trial = (good[open_] + bad[open_]) // 2
-            holds = self._judge.worst(starts[open_], trial, bands_only=True) <= 1
+            holds = self._judge.worst(starts[open_], trial, self._judge.bands) <= 1
             good[open_[holds]], bad[open_[~holds]] = trial[holds], trial[~holds]
         return good
 
@@ -114,7 +120,7 @@ class Detector:
         pending = np.arange(starts.size)
         for fraction in _TRIAL_LENGTHS:
             trial = shortest[pending] + (fraction * (band_ends - shortest)[pending]).astype(np.intp)
-            holds = self._judge.worst(starts[pending], trial) <= 1
+            holds = self._judge.worst(starts[pending], trial, self._judge.trends) <= 1
             ends[pending[holds]] = trial[holds]
             if not (pending := pending[~holds]).size:
                 break

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats, Mask, runs, typical_step
+from analysis.cores import map_on_cores
 from analysis.steady.criteria import Criteria
 
 _SPIKE_OVER_RIPPLE = 1.5
@@ -35,14 +36,19 @@ def find_levels(time: Floats, signals: Mapping[str, Floats], criteria: Criteria,
     first, last = time[starts], time[np.append(starts[1:], time.size) - 1]
     longest_pause = max(criteria.max_gap, 3 * typical_step(time))
 
-    level, blocked = {}, {}
-    for name in criteria.watches:
+    def level_of(name: str) -> Floats:
         valid = np.isfinite(signals[name])
         counts = np.add.reduceat(valid, starts, dtype=np.float64)
         sums = np.add.reduceat(np.where(valid, signals[name], 0.0), starts)
-        means = sums / np.where(counts > 0, counts, np.nan)
-        level[name] = _smooth((first + last) / 2, means, criteria.smooth)
-        blocked[f"{name} has no readings"] = np.logical_or.reduceat(_long_gaps(time, valid, longest_pause), starts)
+        return _smooth((first + last) / 2, sums / np.where(counts > 0, counts, np.nan), criteria.smooth)
+
+    level = dict(zip(criteria.watches, map_on_cores(level_of, criteria.watches, size=starts.size), strict=True))
+    blocked = {
+        f"{name} has no readings": np.logical_or.reduceat(
+            _long_gaps(time, np.isfinite(signals[name]), longest_pause), starts
+        )
+        for name in criteria.watches
+    }
     if permitted is not None:
         refused = (permitted == 0) | _long_gaps(time, np.isfinite(permitted), longest_pause)
         blocked["`require` does not hold"] = np.logical_or.reduceat(refused, starts)

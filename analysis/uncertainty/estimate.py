@@ -4,17 +4,18 @@ import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.uncertainty.drawn import COVERAGE, Drawn
+from analysis.uncertainty.coverage import coverage_factor
+from analysis.uncertainty.drawn import Drawn
 from analysis.units import Unit
 
 Distribution = Literal["normal", "rectangular", "triangular", "arcsine"]
 
-_ONE_SIDED_COVERAGE = (1 + COVERAGE) / 2
 _ROUNDING_SHARE = 1e-10  # below this, a share is the rounding noise of a source that cancelled
 
 
@@ -66,7 +67,7 @@ class Effect(NamedTuple):
 
     @property
     def variance(self) -> float:
-        return float(self.parts @ self.parts)
+        return float(self.parts.dot(self.parts))
 
 
 class BudgetLine(NamedTuple):
@@ -129,7 +130,7 @@ class Estimate:
         inverse = sum(line.share**2 / line.dof for line in self.budget)
         return 1 / inverse if inverse else math.inf
 
-    @property
+    @cached_property
     def k(self) -> float:
         """The coverage factor: Student's t at 95.45 %, which is 2 for many degrees of freedom."""
         if self.drawn and self.u:
@@ -147,10 +148,11 @@ class Estimate:
     @property
     def budget(self) -> list[BudgetLine]:
         """The error sources, largest first. Their shares of the variance add up to 1."""
-        return [line for line, _ in self._lines()]
+        return [line for line, _ in self._lines]
 
+    @cached_property
     def _lines(self) -> list[tuple[BudgetLine, list[Source]]]:
-        """Return each line of the budget with its sources. The parts of a fit share one line and one variance."""
+        """Each line of the budget with its sources. The parts of a fit share one line and one variance."""
         if not math.isfinite(self.value):
             return []
         total = sum(effect.variance for effect in self.effects.values())
@@ -190,14 +192,6 @@ class Estimate:
 
     def __repr__(self) -> str:
         return f"<Estimate {self} (U95)>"
-
-
-def coverage_factor(dof: Floats) -> Floats:
-    if np.all(dof > 1e7):
-        return np.full_like(dof, 2.0)
-    from scipy.special import stdtrit
-
-    return np.asarray(stdtrit(np.minimum(dof, 1e15), _ONE_SIDED_COVERAGE), dtype=np.float64)
 
 
 def format_interval(value: float, half_width: float) -> str:

@@ -8,7 +8,7 @@ from analysis.uncertainty.estimate import Effect, Estimate, Source
 def by_instrument(estimate: Estimate) -> dict[str, tuple[float, list[Source]]]:
     """Return each instrument's share of the variance and its sources, largest first. A logger is one instrument."""
     found: dict[str, tuple[float, list[Source]]] = {}
-    for line, sources in estimate._lines():
+    for line, sources in estimate._lines:
         owner = sources[0]._owner or line.source
         share, earlier = found.get(owner, (0.0, []))
         found[owner] = share + line.share, [*earlier, *sources]

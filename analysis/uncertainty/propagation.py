@@ -14,7 +14,7 @@ def evaluate(function: Function, values: Sequence[Floats]) -> Floats:
     """Call a function on arrays. A division by zero or an overflow gives NaN."""
     with np.errstate(all="ignore"):
         result = np.atleast_1d(np.asarray(function(*values), dtype=np.float64))
-    return np.where(np.isfinite(result), result, np.nan)
+    return result if (is_finite := np.isfinite(result)).all() else np.where(is_finite, result, np.nan)
 
 
 def slope(function: Function, values: Sequence[Floats], result: Floats, index: int, spread: Floats | float) -> Floats:
@@ -54,6 +54,22 @@ def linearise(function: Function, values: Sequence[float], spreads: Sequence[flo
         float(slope(function, arrays, result, i, spread)[0]) if spread else 0.0 for i, spread in enumerate(spreads)
     ]
     return float(result[0]), slopes
+
+
+def linearise_at_once(
+    function: Function, values: Sequence[float], spreads: Sequence[float]
+) -> tuple[float, list[float]]:
+    """As `linearise`, in far fewer calls, for a function that treats each element of its arrays by itself."""
+    result = evaluate(function, [np.array([value]) for value in values])
+    if not (moved := np.flatnonzero(spreads)).size:
+        return float(result[0]), [0.0] * len(values)
+
+    def one_moved_in_each(trials: Floats) -> Floats:
+        return function(*(np.where(moved == index, trials, value) for index, value in enumerate(values)))
+
+    slopes = np.zeros(len(values))
+    slopes[moved] = slope(one_moved_in_each, [np.take(values, moved)], result, 0, np.take(spreads, moved))
+    return float(result[0]), slopes.tolist()
 
 
 def propagate(function: Function, *inputs: Estimate) -> Estimate:

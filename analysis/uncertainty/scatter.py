@@ -6,6 +6,7 @@ spectrum, and the uncertainty of its coefficients gives the degrees of freedom.
 
 import math
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,12 +44,11 @@ def scatter_effect(series: Floats) -> Effect:
     """Return the type A effect on the mean of a series, with no gaps, of at least two readings."""
     fine = condensed(series - series.mean())
     # The slowest waves decide a mean, so they set the correlation with other series.
-    orders = np.arange(1, min(_SLOW_WAVES, fine.size - 1) + 1)
     blocks = _block_means(fine, 8 * _SLOW_WAVES)
-    waves = np.cos(np.pi * np.outer(orders, np.arange(blocks.size) + 0.5) / blocks.size) @ blocks
+    waves = _slow_cosines(blocks.size) @ blocks
     length = float(np.linalg.norm(waves))
     if length == 0 or np.ptp(series) == 0:
-        return Effect(np.zeros(orders.size), math.inf)
+        return Effect(np.zeros(waves.size), math.inf)
     variance, dof = _variance_of_mean(fine)
     if fine.size >= 4 * _COARSE_BLOCKS:
         # A weak, slow wander under fast noise escapes the fine fit, yet rules the mean.
@@ -64,6 +64,12 @@ def scatter_effect(series: Floats) -> Effect:
     return Effect(waves * math.sqrt(variance) / length, dof)
 
 
+@cache
+def _slow_cosines(size: int) -> Floats:
+    orders = np.arange(1, min(_SLOW_WAVES, size - 1) + 1)
+    return np.cos(np.pi * np.outer(orders, np.arange(size) + 0.5) / size)
+
+
 def condensed(series: Floats) -> Floats:
     """Shorten a long centred series to block means, which scatter about the same mean."""
     return _block_means(series, _FINE_BLOCKS)
@@ -73,8 +79,8 @@ def _block_means(series: Floats, most: int) -> Floats:
     size = math.ceil(series.size / most)
     if size == 1:
         return series
-    blocks: Floats = series[: series.size // size * size].reshape(-1, size).mean(axis=1)
-    return blocks - float(blocks.mean())
+    blocks: Floats = np.einsum("ij->i", series[: series.size // size * size].reshape(-1, size)) / size
+    return blocks - float(blocks.sum()) / blocks.size
 
 
 def _variance_of_mean(series: Floats, least_order: int = 1) -> tuple[float, float]:
@@ -96,17 +102,19 @@ def _variance_of_mean(series: Floats, least_order: int = 1) -> tuple[float, floa
 def _autoregression(series: Floats, least_order: int) -> tuple[int, float, float]:
     """Fit by Burg's method. Return the order, the innovation variance and 1 − Σ coefficients."""
     n = series.size
-    forward, backward = series[1:], series[:-1]
+    errors = np.concatenate([series, series])  # of prediction: forward, then backward
     innovation = float(series @ series) / n
     slack = 1.0
     fits = [(n * math.log(innovation), 0, innovation, slack)]
     for order in range(1, min(n // 8, 32) + 1):
-        power = float(forward @ forward + backward @ backward)
-        reflection = 2 * float(forward @ backward) / power if power else 0.0
+        errors = errors[1:-1]  # the first forward error and the last backward one have no partner
+        pair = errors.reshape(2, -1)
+        power = float(errors.dot(errors))
+        reflection = 2 * float(pair[0].dot(pair[1])) / power if power else 0.0
         reflection = min(max(reflection, -1 + 1e-12), 1 - 1e-12)
         innovation *= 1 - reflection**2
         slack *= 1 - reflection
         # A penalty of 3 a coefficient lies between Akaike's, which overfits, and Schwarz's.
         fits.append((n * math.log(max(innovation, 1e-300)) + 3 * order, order, innovation, slack))
-        forward, backward = (forward - reflection * backward)[1:], (backward - reflection * forward)[:-1]
+        pair -= reflection * pair[::-1]
     return min(fits[least_order:])[1:]

@@ -10,7 +10,8 @@ from analysis.balances.worksheet import LOG_DURATION, LOG_TIME
 from analysis.steady.detector import Span
 from analysis.steady.stream import SteadyStream
 from analysis.steady.tail import Tail
-from analysis.uncertainty.estimate import Estimate, coverage_factor
+from analysis.uncertainty.coverage import coverage_factor
+from analysis.uncertainty.estimate import Estimate
 from analysis.uncertainty.scatter import SCATTER
 from daq.drivers.base import Block
 from daq.run import Event, Stream

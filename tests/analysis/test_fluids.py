@@ -49,7 +49,7 @@ def test_a_damaged_or_unwritable_cache_is_harmless(tmp_path, monkeypatch):
     monkeypatch.setenv("THERMORIG_CACHE", str(tmp_path))
     density()
     (stored,) = tmp_path.iterdir()
-    stored.write_text(stored.read_text().replace('"coefficients": [9', '"coefficients": [5'))
+    stored.write_text(stored.read_text().replace('"numbers": [9', '"numbers": [5'))
     assert "[5" in stored.read_text()
     assert density() == pytest.approx(998.21, abs=0.01)
     monkeypatch.setenv("THERMORIG_CACHE", str(stored))

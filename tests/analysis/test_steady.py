@@ -6,6 +6,7 @@ import pytest
 
 from analysis.steady.criteria import Criteria, Limit, Watch
 from analysis.steady.detector import Detector
+from analysis.steady.spans import Spans
 
 TIME = np.arange(7200.0)
 BAND = Limit(0.5)
@@ -107,3 +108,23 @@ def test_scores_on_seeded_runs_that_it_was_not_tuned_on(shared):
     total = benchmark["score"](range(100, 104)).loc["all"]
     assert total["f1"] >= 0.99
     assert total["false_windows"] == 0
+
+
+@pytest.mark.parametrize("size", [1, 31, 32, 33, 700])
+def test_extremes_of_any_span_are_those_of_its_cells(size):
+    rng = np.random.default_rng(size)
+    level = rng.normal(size=size).cumsum()
+    first, last = np.sort(rng.integers(0, size, (2, 400)), axis=0)
+    low, high = Spans(np.arange(float(size)), level).extremes(first, last)
+    assert low.tolist() == [level[a : b + 1].min() for a, b in zip(first, last, strict=True)]
+    assert high.tolist() == [level[a : b + 1].max() for a, b in zip(first, last, strict=True)]
+
+
+def test_the_longest_window_of_a_long_wander_is_the_one_that_trying_every_start_finds():
+    time = np.arange(6000.0)
+    level = 0.003 * np.random.default_rng(3).normal(size=time.size).cumsum()
+    criteria = Criteria({"T": Watch(tolerance=Limit(0.06))}, min_duration=100, smooth=0, max_gap=10)
+    spans = (np.maximum.accumulate(level[i:]) - np.minimum.accumulate(level[i:]) for i in range(time.size))
+    longest = max(int((span <= 0.12).sum()) - 1 for span in spans)
+    assert 1000 < longest < 5000
+    assert max(end - start for start, end in Detector(time, {"T": level}, criteria).windows()) == longest

@@ -6,8 +6,11 @@ import GTC
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from scipy.stats import norm
+from scipy.stats import t as student
 from uncertainties import correlation_matrix
 
+from analysis.uncertainty.coverage import coverage_factor
 from analysis.uncertainty.estimate import format_interval
 from thermorig import Estimate, InputError, Source, mean_of, propagate
 
@@ -116,3 +119,9 @@ def test_unusable_readings_are_refused(readings):
 )
 def test_digits_follow_the_uncertainty(value, half_width, text):
     assert format_interval(value, half_width) == text
+
+
+def test_the_coverage_factor_is_students_t():
+    dof = np.geomspace(1, 1e6, 200)
+    assert coverage_factor(dof) == pytest.approx(student.ppf(norm.cdf(2), dof), rel=1e-11)
+    assert coverage_factor(np.array(0.5)) == pytest.approx(student.ppf(norm.cdf(2), 0.5), rel=1e-11)

@@ -8,10 +8,11 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.fluids.pure import TabulatedFluid
-from analysis.fluids.tables import coolprop, remembered
+from analysis.fluids.tables import coolprop
 from analysis.fluids.two_phase import TwoPhaseFluid
 from analysis.models.model import Cases
 from analysis.models.properties import Properties
+from analysis.remembered import remembered
 
 _STALLED = 1e-3  # an efficiency that stands for none, so that a solver can pass through it
 
