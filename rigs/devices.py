@@ -113,9 +113,8 @@ def _build(
     if not (wirings or set_by_it or faults.messages):
         faults.messages.append(f"devices.{name}: none of its channels has an `input`. Say where each is wired.")
     faults.raise_any()
-    options = {"outputs": set_by_it} if set_by_it else {}  # a driver without outputs need not take the keyword
     with located(f"devices.{name}"):
-        driver = driver_class(settings, wirings, clock, **options)
+        driver = driver_class(settings, wirings, clock, outputs=set_by_it)
     for wiring, curve, raw in zip(wirings, curves, driver.units, strict=True):
         with faults.at(f"channels.{wiring.channel}"):
             needs_curve(curve, parse_unit(raw), unit_of(wiring.channel, channels[wiring.channel]))

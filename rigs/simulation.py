@@ -21,11 +21,11 @@ _LOAD = "load"  # the output that a plant follows
 
 
 class DirectReadings(Driver[DeviceSettings, InputSettings]):
-    """Reads simulated signals with no instrument between. `backend` is the list of Terminals."""
+    """Reads simulated signals with no instrument between. Its backend is the list of Terminals."""
 
     @property
     def units(self) -> Sequence[str]:
-        return [terminal.unit for terminal in self.backend]
+        return [terminal.unit for terminal in self._backend]
 
     @property
     def poll_interval(self) -> float:
@@ -38,7 +38,7 @@ class DirectReadings(Driver[DeviceSettings, InputSettings]):
     def read(self) -> Block:
         time = self._next + self.period * np.arange((self.clock.now() - self._next) // self.period + 1)
         self._next += self.period * time.size
-        values = np.column_stack([terminal.read(time) for terminal in self.backend])
+        values = np.column_stack([terminal.read(time) for terminal in self._backend])
         return Block(time, values, np.zeros(values.shape, np.uint8))
 
     def write(self, output: OutputWiring, value: float) -> None:
@@ -72,14 +72,13 @@ class Simulation:
                 self._terminal(wiring, unit) for wiring, unit in zip(driver.wirings, driver.units, strict=True)
             ]
             if instrument_class := instrument_for(kind := str(rig.spec.devices[name].driver)):
-                self.instruments[name] = instrument_class(driver.simulator_settings(), terminals, clock.now)
+                self.instruments[name] = instrument_class(driver._simulator_settings(), terminals, clock.now)
                 self.instruments[name].on_output = self._take_output
-                driver.backend = self.instruments[name].backend
+                driver._backend = self.instruments[name].backend
             else:
                 self.warnings.append(f"The driver {kind} has no simulator, so it does not run in this test.")
-                self.drivers[name] = DirectReadings(
-                    driver.settings, driver.wirings, clock, terminals, outputs=driver.outputs
-                )
+                self.drivers[name] = DirectReadings(driver.settings, driver.wirings, clock, outputs=driver.outputs)
+                self.drivers[name]._backend = terminals
         self._add_unwired({wiring.channel for driver in drivers.values() for wiring in driver.wirings})
 
     def obey_prompt(self, step: str) -> None:
@@ -110,8 +109,9 @@ class Simulation:
         ]
         if wirings:
             terminals = [self._terminal(wiring, self._unwired_unit(wiring.channel)) for wiring in wirings]
-            name = _UNWIRED + " signals" * (_UNWIRED in self.drivers)
-            self.drivers[name] = DirectReadings(DeviceSettings(), wirings, self._clock, terminals)
+            name = f"{_UNWIRED} signals" if _UNWIRED in self.drivers else _UNWIRED
+            self.drivers[name] = DirectReadings(DeviceSettings(), wirings, self._clock)
+            self.drivers[name]._backend = terminals
 
     def _unwired_unit(self, name: str) -> str:
         unit, curve = self.signals.inputs[name].unit, curve_of(name, self._rig.spec.channels[name])

@@ -3,8 +3,8 @@
 import math
 import re
 
-from sim_devices.instrument import Fault
-from sim_devices.link import LINK_FAULTS, LinkInstrument
+from sim_devices.instrument import LINK_FAULTS, Fault
+from sim_devices.link import LinkInstrument
 
 _REQUEST = re.compile(rb"\x02(.)([A-Z]{4}) K(\d+)\x03", re.DOTALL)
 

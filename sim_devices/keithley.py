@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sim_devices.instrument import Fault
-from sim_devices.scanner import CONFLICT, LINK_FAULTS, OUT_OF_RANGE, UNKNOWN, RefusedError, SimulatedScanner
+from sim_devices.instrument import LINK_FAULTS, Fault
+from sim_devices.scanner import CONFLICT, OUT_OF_RANGE, UNKNOWN, RefusedError, SimulatedScanner
 
 _STAMP_WRAP = 100_000.0  # s, on the 2700
 _FUNCTIONS = {"TEMP": "degC", "VOLT": "V", "VOLT:DC": "V", "RES": "ohm", "FRES": "ohm"}

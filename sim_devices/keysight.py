@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sim_devices.instrument import Fault
-from sim_devices.scanner import CONFLICT, LINK_FAULTS, OUT_OF_RANGE, UNKNOWN, RefusedError, SimulatedScanner
+from sim_devices.instrument import LINK_FAULTS, Fault
+from sim_devices.scanner import CONFLICT, OUT_OF_RANGE, UNKNOWN, RefusedError, SimulatedScanner
 
 _CHANNEL_TIME = 0.04
 _FUNCTIONS = {"CONF:TEMP": "degC", "CONF:VOLT:DC": "V", "CONF:RES": "ohm", "CONF:FRES": "ohm"}
@@ -49,7 +49,7 @@ class SimulatedKeysight(SimulatedScanner):
         elif header == "ROUT:SCAN":
             self.scan = sorted(channels)
         elif header in _FIELDS:
-            (self._fields.add if arguments == ["ON"] else self._fields.discard)(header)
+            self._fields = self._fields | {header} if arguments == ["ON"] else self._fields - {header}
         elif header == "TRIG:TIM":
             self._interval = float(arguments[0])
         elif header == "TRIG:COUN":

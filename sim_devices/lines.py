@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from analysis.units import parse_unit
-from sim_devices.instrument import Fault, Terminal
-from sim_devices.link import LINK_FAULTS, LinkInstrument
+from sim_devices.instrument import LINK_FAULTS, Fault, Terminal
+from sim_devices.link import LinkInstrument
 
 _GRAMS_PER_STEP = 0.01
 

@@ -1,16 +1,10 @@
 """The base of the instruments that are simulated as bytes on a serial or TCP link."""
 
-import time
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from analysis.units import parse_unit
-from sim_devices.instrument import Fault, Instrument, Terminal
-
-LINK_FAULTS = frozenset({Fault.UNPLUG, Fault.HANG, Fault.LATE_REPLY, Fault.GARBAGE})
+from sim_devices.instrument import LINK_FAULTS, Fault, Instrument, Terminal
 
 
 class LinkInstrument(Instrument):
@@ -32,13 +26,6 @@ class LinkInstrument(Instrument):
         """Return what the instrument prints next for a listener who waits."""
         return b""
 
-    def value(self, terminal: Terminal, unit: str | None = None) -> float:
-        """Return what arrives at a terminal now, in the unit that goes on the wire."""
-        value = float(np.ravel(terminal.read(np.array([self.now()])))[0])
-        if unit is None or unit == terminal.unit:
-            return value
-        return parse_unit(unit).from_si(parse_unit(terminal.unit).to_si(value))
-
     @property
     def backend(self) -> Callable[..., "_Port"]:
         return self._connect
@@ -49,7 +36,7 @@ class LinkInstrument(Instrument):
             self._port.is_stale = True
 
     def _connect(self, *, rts: bool, dtr: bool) -> "_Port":
-        self._hang()
+        self.wait_while_hung()
         if Fault.UNPLUG in self.faults:
             raise OSError("no such device")
         if self._port and self._port.is_open:
@@ -60,15 +47,10 @@ class LinkInstrument(Instrument):
         self._port = _Port(self)
         return self._port
 
-    def _hang(self) -> None:
-        while Fault.HANG in self.faults:
-            time.sleep(0.005)
-
     def _transmit(self, reply: bytes) -> bytes:
         if reply and Fault.GARBAGE in self.faults:
             return bytes(byte ^ 0xA5 | 0x80 for byte in reply) + b"\xfe\r\n"  # as at a wrong baud rate
-        if reply and Fault.LATE_REPLY in self.faults:
-            self.faults.discard(Fault.LATE_REPLY)
+        if reply and self.spend(Fault.LATE_REPLY):
             self._overdue += reply
             return b""
         # A late reply comes at the worst moment: just ahead of the next one.
@@ -97,6 +79,6 @@ class _Port:
         self.is_open = False
 
     def _check(self) -> None:
-        self._instrument._hang()
+        self._instrument.wait_while_hung()
         if self.is_stale or not self.is_open:
             raise OSError("the device has gone")

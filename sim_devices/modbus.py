@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from analysis.units import parse_unit
-from sim_devices.instrument import Fault, Terminal
-from sim_devices.link import LINK_FAULTS, LinkInstrument
+from sim_devices.instrument import LINK_FAULTS, Fault, Terminal
+from sim_devices.link import LinkInstrument
 
 _TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 _WRITTEN = {5: "coil", 6: "holding", 16: "holding"}
@@ -17,7 +17,7 @@ _LAYOUTS = {
 }
 _BAD_FUNCTION, _BAD_ADDRESS, _BAD_LENGTH, _FAILURE = 1, 2, 3, 4
 
-Point = Mapping[str, Any]
+Channel = Mapping[str, Any]
 
 
 def _crc(data: bytes) -> bytes:
@@ -32,8 +32,8 @@ def _crc(data: bytes) -> bytes:
 class SimulatedModbus(LinkInstrument):
     def __init__(self, settings: Mapping[str, Any], terminals: Sequence[Terminal], now: Callable[[], float]) -> None:
         super().__init__(settings, terminals, now)
-        self._points: list[tuple[Point, Terminal]] = list(zip(settings["points"], terminals, strict=True))
-        if any(_tells_zeroing(point) for point, _ in self._points):
+        self._channels: list[tuple[Channel, Terminal]] = list(zip(settings["channels"], terminals, strict=True))
+        if any(_tells_zeroing(channel) for channel, _ in self._channels):
             self.FAULTS = LINK_FAULTS | {Fault.ZEROING}  # type: ignore[misc]  # a meter has no zero gas
 
     def answer(self, request: bytes) -> bytes:
@@ -44,8 +44,8 @@ class SimulatedModbus(LinkInstrument):
         return body and body + _crc(body)
 
     def _serve(self, request: bytes) -> bytes:
-        known = [*self.settings["points"], *self.settings["outputs"]]
-        if len(request) < 6 or all(point["device_id"] != request[0] for point in known):
+        known = [*self.settings["channels"], *self.settings["outputs"]]
+        if len(request) < 6 or all(channel["device_id"] != request[0] for channel in known):
             return b""
         if request[1] in _WRITTEN and self.settings["outputs"]:
             return self._store(request)
@@ -90,48 +90,48 @@ class SimulatedModbus(LinkInstrument):
     def _memory(self, device: int, table: str, wanted: range) -> dict[int, int | None]:
         """Return the words by address, with None for a value that its register cannot hold."""
         memory: dict[int, int | None] = {}
-        points = [(point, terminal) for point, terminal in self._points if point["device_id"] == device]
-        for point, terminal in points:
-            if point["table"] == table and any(address in wanted for address in _addresses(point)):
-                memory.update(self._encode(point, terminal))
-        for flag in (flag for point, _ in points for flag in point["flags"] if flag["table"] == table):
+        channels = [(channel, terminal) for channel, terminal in self._channels if channel["device_id"] == device]
+        for channel, terminal in channels:
+            if channel["table"] == table and any(address in wanted for address in _addresses(channel)):
+                memory.update(self._encode(channel, terminal))
+        for flag in (flag for channel, _ in channels for flag in channel["flags"] if flag["table"] == table):
             is_raised = Fault.ZEROING in self.faults and flag["means"] == "not measuring"
             others = (memory.get(flag["address"]) or 0) & ~flag["mask"]
             memory[flag["address"]] = others | (flag["mask"] if is_raised == (flag["when"] == "set") else 0)
         return memory
 
-    def _encode(self, point: Point, terminal: Terminal) -> Mapping[int, int | None]:
-        for raw, helpers in self._forms(point, terminal):
+    def _encode(self, channel: Channel, terminal: Terminal) -> Mapping[int, int | None]:
+        for raw, helpers in self._forms(channel, terminal):
             try:
-                data = struct.pack(_LAYOUTS[point["type"]], raw if "float" in point["type"] else round(raw))
+                data = struct.pack(_LAYOUTS[channel["type"]], raw if "float" in channel["type"] else round(raw))
             except (struct.error, OverflowError, ValueError):
                 continue
             words = struct.unpack(f">{len(data) // 2}H", data)
-            ordered = words if point["word_order"] == "high-first" else words[::-1]
-            return dict(enumerate(ordered, point["address"])) | {at: x for at, x in helpers.items() if at is not None}
-        return dict.fromkeys(_addresses(point))
+            ordered = words if channel["word_order"] == "high-first" else words[::-1]
+            return dict(enumerate(ordered, channel["address"])) | {at: x for at, x in helpers.items() if at is not None}
+        return dict.fromkeys(_addresses(channel))
 
-    def _forms(self, point: Point, terminal: Terminal) -> Iterator[tuple[float, dict[int | None, int]]]:
+    def _forms(self, channel: Channel, terminal: Terminal) -> Iterator[tuple[float, dict[int | None, int]]]:
         """Yield the raw numbers that could stand for the value, best first, with their decimals and unit codes."""
         own = parse_unit(terminal.unit)
-        codes = [(code, x) for code, x in enumerate(point["unit_codes"]) if parse_unit(x).dimension == own.dimension]
+        codes = [(code, x) for code, x in enumerate(channel["unit_codes"]) if parse_unit(x).dimension == own.dimension]
         codes.sort(key=lambda pair: parse_unit(pair[1]).scale != own.scale)
-        low, high = point["range"] or (-math.inf, math.inf)
-        is_zeroing = Fault.ZEROING in self.faults and _tells_zeroing(point)
+        low, high = channel["range"] or (-math.inf, math.inf)
+        is_zeroing = Fault.ZEROING in self.faults and _tells_zeroing(channel)
         forms = []
-        for code, unit in codes or [(0, point["unit"])]:
+        for code, unit in codes or [(0, channel["unit"])]:
             value = 0.0 if is_zeroing else self.value(terminal, unit)
-            for decimals in (0,) if point["decimals_at"] is None else (3, 2, 1, 0):
-                raw = (value - point["offset"]) * 10**decimals / point["scale"]
-                forms.append((raw, {point["decimals_at"]: decimals, point["unit_at"]: code}))
+            for decimals in (0,) if channel["decimals_at"] is None else (3, 2, 1, 0):
+                raw = (value - channel["offset"]) * 10**decimals / channel["scale"]
+                forms.append((raw, {channel["decimals_at"]: decimals, channel["unit_at"]: code}))
         yield from sorted(forms, key=lambda form: not low <= form[0] <= high)
-        yield from ((raw, forms[0][1]) for raw in (*point["missing"], low - 1, high + 1) if math.isfinite(raw))
+        yield from ((raw, forms[0][1]) for raw in (*channel["missing"], low - 1, high + 1) if math.isfinite(raw))
 
 
-def _addresses(point: Point) -> list[int]:
-    own = range(point["address"], point["address"] + struct.calcsize(_LAYOUTS[point["type"]]) // 2)
-    return [*own, *(address for address in (point["decimals_at"], point["unit_at"]) if address is not None)]
+def _addresses(channel: Channel) -> list[int]:
+    own = range(channel["address"], channel["address"] + struct.calcsize(_LAYOUTS[channel["type"]]) // 2)
+    return [*own, *(address for address in (channel["decimals_at"], channel["unit_at"]) if address is not None)]
 
 
-def _tells_zeroing(point: Point) -> bool:
-    return any(flag["means"] == "not measuring" for flag in point["flags"])
+def _tells_zeroing(channel: Channel) -> bool:
+    return any(flag["means"] == "not measuring" for flag in channel["flags"])

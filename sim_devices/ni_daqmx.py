@@ -10,9 +10,8 @@ import numpy as np
 from nidaqmx.errors import DaqError
 
 from analysis.arrays import Floats
-from analysis.units import parse_quantity
 from sim_devices.instrument import Fault, Terminal
-from sim_devices.plugged import PluggedInstrument, quantised
+from sim_devices.plugged import PluggedInstrument
 
 # Samples/s shared by all inputs, and bits in differential mode. Single-ended has one bit fewer.
 _SMALL_MODELS = {"USB-6008": (10_000, 12), "USB-6009": (48_000, 14)}
@@ -98,8 +97,7 @@ class SimulatedTask:
             if not ranges or terminal_config.name in ("NRSE", "PSEUDO_DIFF"):
                 _fail(-200077, "The range or terminal configuration is not supported.")
             top, bits = ranges[0], self._small[1] - (not is_differential)
-        shunt = terminal.input.get("shunt")
-        self._add(_Channel(name, terminal, 2 * top / 2**bits, top, parse_quantity(shunt).si if shunt else 1.0))
+        self._add(_Channel(name, terminal, 2 * top / 2**bits, top, terminal.gain))
 
     def add_ai_current_chan(self, name: str, **_: Any) -> None:
         self._add_conditioned(name, 2 * _LOOP_RANGE / 2**16, _LOOP_RANGE)
@@ -198,7 +196,7 @@ class SimulatedTask:
             if each.name in self.open_thrmcpl_chans:
                 row[:] = _OPEN_READING
             else:
-                codes = quantised(each.terminal.read(times) * each.gain, each.step)
+                codes = np.rint(each.terminal.read(times) * each.gain / each.step) * each.step
                 np.minimum(np.maximum(codes, -each.top), each.top - each.step, out=row)
         return count
 

@@ -12,12 +12,11 @@ from pyvisa.constants import StatusCode
 from pyvisa.errors import VisaIOError
 
 from analysis.arrays import Floats
-from analysis.units import NUMBER, parse_quantity
+from analysis.units import NUMBER
 from sim_devices.instrument import Fault, Terminal
 from sim_devices.plugged import PluggedInstrument
 
-OVERLOAD = 9.9e37
-LINK_FAULTS = frozenset({Fault.UNPLUG, Fault.HANG, Fault.LATE_REPLY, Fault.GARBAGE})
+_OVERLOAD = 9.9e37
 UNKNOWN, CONFLICT, OUT_OF_RANGE = '-113,"Undefined header"', '-221,"Settings conflict"', '-222,"Data out of range"'
 _HIGHEST = {"V": 300.0, "A": 300.0, "ohm": 1.2e8, "degC": 1820.0}  # a current arrives as a voltage
 _ERROR_QUEUE = 10
@@ -35,7 +34,9 @@ def short_form(word: str) -> str:
     ('POIN', 'TIM', 'TIME')
     """
     word = word.upper()
-    return word if len(word) <= 4 or word[0] == "*" else word[:3] if word[3] in "AEIOU" else word[:4]
+    if len(word) <= 4 or word[0] == "*":
+        return word
+    return word[:3] if word[3] in "AEIOU" else word[:4]
 
 
 def _channels(text: str) -> list[int]:
@@ -80,7 +81,7 @@ class SimulatedScanner(PluggedInstrument):
                 return None
         header, _, rest = line.strip().partition(" ")
         words = [short_form(word) for word in header.strip(":?").split(":")]
-        header = ":".join(words).removeprefix("SENS:") + "?" * header.endswith("?")
+        header = ":".join(words).removeprefix("SENS:") + ("?" if header.endswith("?") else "")
         rest, listed, channels = rest.partition("(@")
         arguments = [word.strip(" '\"").upper() for word in rest.split(",") if word.strip()]
         try:
@@ -117,13 +118,12 @@ class SimulatedScanner(PluggedInstrument):
         """Return a channel's readings as the instrument prints them, rounded to 6½ digits or a millikelvin."""
         terminal = self.wired.get(channel)
         if terminal is None or self.functions.get(channel, "V") != terminal.unit.replace("A", "V"):
-            values = np.full(times.size, OVERLOAD)
+            values = np.full(times.size, _OVERLOAD)
         elif self.is_broken(terminal):
-            values = np.full(times.size, OVERLOAD if channel in self.break_checks else 24.0)
+            values = np.full(times.size, _OVERLOAD if channel in self.break_checks else 24.0)
         else:
-            shunt = terminal.input.get("shunt")
-            values = terminal.read(times) * (parse_quantity(shunt).si if shunt else 1.0)
-            values = np.where(np.abs(values) <= _HIGHEST[terminal.unit], values, np.copysign(OVERLOAD, values))
+            values = terminal.read(times) * terminal.gain
+            values = np.where(np.abs(values) <= _HIGHEST[terminal.unit], values, np.copysign(_OVERLOAD, values))
         digits = ".3f" if self.functions.get(channel) == "degC" else ".6e"
         return [f"{float(format(value, digits)):+.8E}" for value in values.tolist()]
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 import thermocouple_its90
 
-from sim_devices.instrument import Fault, Terminal
-from sim_devices.link import LINK_FAULTS, LinkInstrument
+from sim_devices.instrument import LINK_FAULTS, Fault, Terminal
+from sim_devices.link import LinkInstrument
 
 _COUNTS_PER_VOLT = 65535 / 0.059524
 _REFERENCE = 16384
@@ -44,10 +44,9 @@ class SimulatedSerialTc08(LinkInstrument):
         return next((self.value(x) for x in self.terminals if x.input["at"] == "cj"), _ROOM)
 
     def _volts(self, terminal: Terminal) -> float:
-        thermocouples = [x for x in self.terminals if x.signal["kind"] == "thermocouple"]
-        if terminal not in thermocouples:
+        if terminal.signal["kind"] != "thermocouple":
             return self.value(terminal)
-        if Fault.OPEN_THERMOCOUPLE in self.faults and terminal is thermocouples[0]:
+        if self.is_broken(terminal):
             return 0.0  # the worst case: a believable room temperature
         try:
             curve = thermocouple_its90.get(terminal.signal["thermocouple"].upper())

@@ -9,8 +9,11 @@ from pydantic import Field
 from analysis.errors import InputError, located, quoted
 from analysis.section import Text
 from daq.drivers.base import DeviceError, InputSettings, Wiring
-from daq.drivers.link import LinkSettings, seconds
-from daq.drivers.link_driver import LinkDriver, Reading, Wired, delivered_unit, missing, number_reading
+from daq.drivers.inputs import Wired, delivered_unit
+from daq.drivers.link import LinkSettings
+from daq.drivers.link_driver import LinkDriver
+from daq.drivers.quantities import seconds
+from daq.drivers.readings import Reading, missing, number_reading
 from daq.quality import Quality
 
 _FRAME = re.compile(rb"\x02([^\x02\x03]*)\x03")  # every STX starts afresh
@@ -89,12 +92,11 @@ class AkAnalyser(LinkDriver[AkSettings, AkInput]):
             self._check_fields(analyser, fields)
             quality = Quality.SUSPECT if self._has_fault(analyser, digit) else state
             readings[analyser] = [_reading(field, quality) for field in fields]
-        return sum(times) / len(times), [
-            readings[x.input.analyser][int(x.input.at) - 1]
-            if x.input.analyser in readings
-            else missing(Quality.NOT_MEASURING)
-            for x in self.wirings
-        ]
+        row = []
+        for wiring in self.wirings:
+            own = readings.get(wiring.input.analyser)
+            row.append(own[int(wiring.input.at) - 1] if own else missing(Quality.NOT_MEASURING))
+        return sum(times) / len(times), row
 
     def _state(self, analyser: int) -> Quality:
         _, words = self._ask("ASTZ", analyser)
@@ -128,7 +130,8 @@ class AkAnalyser(LinkDriver[AkSettings, AkInput]):
             raise self._refused("AKON", analyser, fields)
         # There is no checksum, and one lost space would hand each gas its neighbour's value.
         count = len(fields)
-        is_repeated, self._last_counts[analyser] = self._last_counts.get(analyser) == count, count
+        is_repeated = self._last_counts.get(analyser) == count
+        self._last_counts[analyser] = count
         if count != (usual := self._usual_counts.setdefault(analyser, count)):
             if not is_repeated:
                 raise self.link.garbled(f"which holds {count} values in place of {usual}")

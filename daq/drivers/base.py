@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Floats
-from analysis.errors import InputError, located
 from analysis.section import Section, Text
-from analysis.units import parse_duration
 from daq.clock import Clock
+from daq.drivers.quantities import positive_seconds
 from daq.quality import Quality
 
 
@@ -103,7 +102,6 @@ class Driver(ABC, Generic[SettingsType, InputType]):
     """One instrument. Building it checks the settings, raising InputError, and touches no hardware.
 
     `open`, then `read` and `write`, and then `close` are called from one thread, any number of times.
-    `backend` replaces the wire or the vendor's library, which is where a simulator plugs in.
     """
 
     Settings: ClassVar[type[DeviceSettings]] = DeviceSettings
@@ -115,25 +113,21 @@ class Driver(ABC, Generic[SettingsType, InputType]):
         settings: SettingsType,
         wirings: Sequence[Wiring[InputType]],
         clock: Clock,
-        backend: Any = None,
         *,
         outputs: Sequence[OutputWiring] = (),
     ) -> None:
-        self.outputs = outputs
-        self.settings, self.wirings, self.clock, self.backend = settings, wirings, clock, backend
-        with located("period"):
-            self.period = parse_duration(settings.period)
-            if self.period <= 0:
-                raise InputError("must be above zero.")
+        self.settings, self.wirings, self.clock, self.outputs = settings, wirings, clock, outputs
+        self.period = positive_seconds("period", settings.period)
+        self._backend: Any = None  # where a simulator plugs in, in place of the wire or the vendor's library
+        self._build()
+
+    def _build(self) -> None:
+        """Check the settings and wirings, and work out what follows from them."""
 
     @property
     @abstractmethod
     def units(self) -> Sequence[str]:
         """The unit of each column of a block, in the order of `wirings`."""
-
-    def simulator_settings(self) -> dict[str, Any]:
-        """What a simulator must know to be this instrument: the settings, and anything resolved from them."""
-        return self.settings.model_dump()
 
     @property
     def poll_interval(self) -> float:
@@ -160,3 +154,7 @@ class Driver(ABC, Generic[SettingsType, InputType]):
     @abstractmethod
     def close(self) -> None:
         """Let go of the instrument. This must be safe after any failure, and when it is not open."""
+
+    def _simulator_settings(self) -> dict[str, Any]:
+        """What a simulator must know to be this instrument: the settings, and anything resolved from them."""
+        return self.settings.model_dump()

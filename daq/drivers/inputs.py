@@ -1,13 +1,14 @@
-"""Checks of wiring that the multi-channel loggers share."""
+"""Checks of wiring that the drivers share."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
-from analysis.errors import Faults, InputError, located, quoted
-from analysis.units import parse_quantity, parse_unit
+from analysis.errors import Faults, InputError, quoted
+from analysis.units import parse_unit
 from daq.drivers.base import InputType, OutputWiring, Signal, Wiring
+from daq.drivers.quantities import positive
 
-THERMOCOUPLES = tuple("BEJKNRST")
+_THERMOCOUPLES = tuple("BEJKNRST")
 UNITS = {"voltage": "V", "current": "A", "resistance": "ohm", "frequency": "Hz", "thermocouple": "degC", "rtd": "degC"}
 
 
@@ -17,6 +18,11 @@ class _Addressed(Protocol):
 
 
 _Resolved = TypeVar("_Resolved", bound=_Addressed)
+
+
+class Wired(NamedTuple):
+    address: Hashable  # two channels at one address are a slip of the pen
+    unit: str
 
 
 def resolve_inputs(
@@ -53,18 +59,25 @@ def resolve_outputs(
     return resolved
 
 
-def positive(key: str, text: str, unit: str) -> float:
-    """Read a setting such as "249 ohm" as an SI value above zero."""
-    with located(key):
-        value = parse_quantity(text).step_for(parse_unit(unit))
-        if value <= 0:
-            raise InputError("must be above zero.")
-    return value
+def delivered_unit(stated: str | None, signal: Signal) -> str:
+    """Return the unit to deliver a channel in, given the unit that the instrument's number has, if that is known."""
+    if signal.kind == "direct":
+        unit = signal.unit if stated is None else stated
+        parse_unit(unit)
+        return unit
+    unit = UNITS[signal.kind]
+    if stated is None or parse_unit(stated).dimension != parse_unit(unit).dimension:
+        given = "a number without a unit" if stated is None else quoted(stated)
+        raise InputError(
+            f"the channel's sensor needs {parse_unit(unit).dimension}, but the instrument gives {given}. "
+            "Give the input the `unit` that the instrument sends, or remove the sensor."
+        )
+    return unit
 
 
 def thermocouple_letter(signal: Signal) -> str:
-    if (letter := signal.thermocouple.upper()) not in THERMOCOUPLES:
-        raise InputError(f"no thermocouple type {quoted(letter)} here. Choose from {', '.join(THERMOCOUPLES)}.")
+    if (letter := signal.thermocouple.upper()) not in _THERMOCOUPLES:
+        raise InputError(f"no thermocouple type {quoted(letter)} here. Choose from {', '.join(_THERMOCOUPLES)}.")
     return letter
 
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from daq.drivers.base import Block, DeviceError
+from daq.drivers.readings import Reading, block_of, missing
 from daq.drivers.scanner import Function, Scanner, channel_list
 from daq.drivers.timebase import Timebase
 from daq.quality import Quality
 
 _CHUNK = 300  # readings in one reply: 2 s on the serial line
 _DRAIN_TIME = 3.0
-_LOST = (math.nan, Quality.OVERRUN)
 
 
 @dataclass
@@ -36,7 +36,9 @@ class _Sweeps:
         skipped = time - self.newest > self._interval
         if address <= self._address or skipped:
             periods = (time - self._start) / self._interval
-            whole = max(round(periods) if address == self._first else math.floor(periods), 1) if skipped else 1
+            whole = 1  # intervals since the last sweep began; those in between were overwritten
+            if skipped:
+                whole = max(round(periods) if address == self._first else math.floor(periods), 1)
             if whole == 1 and address == self._first and periods > 1.1:
                 self.slow_sweep = time - self._start
             self._sweeps += [_Sweep(self._start + n * self._interval) for n in range(1, whole)]
@@ -46,7 +48,7 @@ class _Sweeps:
         self.newest, self._address = time, address
 
     def take(self) -> list[_Sweep]:
-        whole = len(self._sweeps) - (self._address != self._last)
+        whole = len(self._sweeps) if self._address == self._last else len(self._sweeps) - 1
         taken, self._sweeps = self._sweeps[:whole], self._sweeps[whole:]
         return taken
 
@@ -120,19 +122,16 @@ class Keysight(Scanner):
             return Block.empty(len(self.inputs))
         starts = np.array([sweep.start for sweep in sweeps])
         stamps = self._timebase.place(starts, self._sweeps.newest, now, has_backlog=has_backlog)
-        rows = [
-            [
-                each.reading(sweep.numbers[each.address]) if each.address in sweep.numbers else _LOST
-                for each in self.inputs
-            ]
-            for sweep in sweeps
-        ]
-        cells = np.array(rows, dtype=np.float64).reshape(-1, len(self.inputs), 2)
+        rows = [self._row(sweep) for sweep in sweeps]
         lost = sum(len(self.inputs) - len(sweep.numbers) for sweep in sweeps)
         notes = [f"{lost} reading(s) were overwritten in the {self.model}'s memory."] if lost else []
         if (slow := self._sweeps.slow_sweep) and not was_slow:
             notes.append(f"A sweep takes {slow:.3g} s, so there are fewer rows than periods. Lengthen the period.")
-        return Block(stamps, cells[..., 0].copy(), cells[..., 1].astype(np.uint8), notes)
+        return block_of(stamps, rows, len(self.inputs), notes)
+
+    def _row(self, sweep: _Sweep) -> list[Reading]:
+        numbers, lost = sweep.numbers, missing(Quality.OVERRUN)
+        return [each.reading(numbers[each.address]) if each.address in numbers else lost for each in self.inputs]
 
     def _drain(self) -> int:
         """Move readings from the instrument's memory into sweeps, and return how many are left there."""

@@ -7,9 +7,12 @@ from pydantic import BeforeValidator
 
 from analysis.errors import InputError, located, quoted, suggestion
 from daq.drivers.base import DeviceError, InputSettings, Wiring
+from daq.drivers.inputs import Wired, delivered_unit
 from daq.drivers.line_pattern import LinePattern
 from daq.drivers.link import LinkSettings
-from daq.drivers.link_driver import LinkDriver, Reading, Wired, converted, delivered_unit, missing, number_reading
+from daq.drivers.link_driver import LinkDriver
+from daq.drivers.quantities import converted
+from daq.drivers.readings import Reading, missing, number_reading
 from daq.drivers.scale import MASS_UNITS, weight_unit
 from daq.drivers.scale_dialects import DIALECTS, Dialect
 from daq.quality import Quality
@@ -73,9 +76,9 @@ class Lines(LinkDriver[LinesSettings, LinesInput]):
     def _prints_unasked(self) -> bool:
         return not self._request
 
-    def simulator_settings(self) -> dict[str, Any]:
+    def _simulator_settings(self) -> dict[str, Any]:
         patterns = [{"literals": pattern.literals, "fields": pattern.fields} for pattern in self._patterns]
-        return super().simulator_settings() | {"request": self._request, "pattern": patterns}
+        return super()._simulator_settings() | {"request": self._request, "pattern": patterns}
 
     def _greet(self) -> Mapping[str, str]:
         self.link.advice = (
@@ -119,9 +122,11 @@ class Lines(LinkDriver[LinesSettings, LinesInput]):
             if fresh := (found.keys() & wanted) - numbers.keys():
                 numbers |= {name: found[name] for name in fresh}
                 times.append(self.clock.now())
-        return (times[0] + times[-1]) / 2 if times else self.clock.now(), [
-            number_reading(converted(numbers[x.input.at], x.input.unit or unit, unit))
-            if x.input.at in numbers
-            else missing(Quality.NO_REPLY)
-            for x, unit in zip(self.wirings, self.units, strict=True)
-        ]
+        time = (times[0] + times[-1]) / 2 if times else self.clock.now()
+        return time, [_reading(x.input, numbers, unit) for x, unit in zip(self.wirings, self.units, strict=True)]
+
+
+def _reading(given: LinesInput, numbers: Mapping[str, float], unit: str) -> Reading:
+    if given.at not in numbers:
+        return missing(Quality.NO_REPLY)
+    return number_reading(converted(numbers[given.at], given.unit or unit, unit))

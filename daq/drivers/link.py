@@ -9,10 +9,10 @@ from pydantic import Field
 
 from analysis.errors import Faults, InputError, quoted
 from analysis.section import Text
-from analysis.units import parse_duration
 from daq.clock import Clock
 from daq.drivers.base import DeviceError, DeviceSettings
 from daq.drivers.link_ports import Adapter, Port, SerialPort, TcpPort
+from daq.drivers.quantities import positive_seconds, seconds
 from daq.quality import Quality
 
 _LONGEST_REPLY = 8192  # bytes, counting all that is passed over on the way to it
@@ -35,14 +35,7 @@ class LinkSettings(DeviceSettings):
     timeout: Text = "2 s"
 
 
-def seconds(text: str) -> float:
-    if (duration := parse_duration(text)) < 0:
-        raise InputError(f"{quoted(text)} is negative. Write a time such as '2 s'.")
-    return duration
-
-
-def shown(data: bytes) -> str:
-    """Quote bytes from an instrument for a message."""
+def _quoted_bytes(data: bytes) -> str:
     return repr(bytes(data[:60]))[1:] + ("…" if len(data) > 60 else "")
 
 
@@ -56,10 +49,8 @@ class Link:
             _check_address(settings)
         with faults.at("settle"):
             self.settle = seconds(settings.settle)
-        with faults.at("timeout"):
-            self.timeout = seconds(settings.timeout)
-            if self.timeout == 0:
-                raise InputError("must be above zero.")
+        with faults.at():
+            self.timeout = positive_seconds("timeout", settings.timeout)
         faults.raise_any()
         self.name = f"{settings.host}:{settings.port}" if settings.host else settings.port or settings.usb_serial
         self.advice = "Check that the instrument is on, and that its line settings match the rig file's."
@@ -166,8 +157,10 @@ class Link:
         return data
 
     def garbled(self, why: str = "which is not a whole, valid reply") -> DeviceError:
-        asked = f" in reply to {shown(self._request)}" if self._request else ""
-        return DeviceError(f"{self.name} sent {shown(self._heard)}{asked}, {why}. {self.advice}", Quality.GARBLED)
+        asked = f" in reply to {_quoted_bytes(self._request)}" if self._request else ""
+        return DeviceError(
+            f"{self.name} sent {_quoted_bytes(self._heard)}{asked}, {why}. {self.advice}", Quality.GARBLED
+        )
 
     def _await(self, request: bytes) -> None:
         self._request, self._heard, self._deadline = request, b"", self._clock.now() + self.timeout
@@ -185,7 +178,7 @@ class Link:
         elif self._heard:
             raise self.garbled()
         else:
-            silence = f"did not answer {shown(self._request)}" if self._request else "printed nothing"
+            silence = f"did not answer {_quoted_bytes(self._request)}" if self._request else "printed nothing"
             raise DeviceError(f"{self.name} {silence} within {self.timeout:g} s. {self.advice}", Quality.NO_REPLY)
 
     def _read(self, timeout: float) -> bytes:

@@ -2,84 +2,38 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import TypeVar
 
-from analysis.errors import Faults, InputError, quoted
-from analysis.units import parse_unit
-from daq.clock import Clock
-from daq.drivers.base import Block, DeviceError, Driver, InputType, OutputWiring, Signal, Wiring
-from daq.drivers.inputs import UNITS, resolve_inputs
+from analysis.errors import Faults
+from daq.drivers.base import Block, DeviceError, Driver, InputType, Wiring
+from daq.drivers.inputs import Wired, resolve_inputs
 from daq.drivers.link import Link, LinkSettings
+from daq.drivers.readings import Reading, missing
 from daq.quality import Quality
 
-Reading = tuple[float, Quality]
 LinkSettingsType = TypeVar("LinkSettingsType", bound=LinkSettings)
 
 _LONGEST_IDLE = 20.0  # seconds; gateways and firewalls drop a connection that is idle for long
 
 
-class Wired(NamedTuple):
-    address: Hashable  # two channels at one address are a slip of the pen
-    unit: str
-
-
-def missing(quality: Quality) -> Reading:
-    return math.nan, quality
-
-
-def number_reading(value: float, quality: Quality = Quality.GOOD) -> Reading:
-    if math.isnan(value):
-        return missing(Quality.DEVICE_FAULT)
-    return missing(Quality.OUT_OF_RANGE) if math.isinf(value) else (value, quality)
-
-
-def delivered_unit(stated: str | None, signal: Signal) -> str:
-    """Return the unit to deliver a channel in, given the unit that the instrument's number has, if that is known."""
-    if signal.kind == "direct":
-        unit = signal.unit if stated is None else stated
-        parse_unit(unit)
-        return unit
-    unit = UNITS[signal.kind]
-    if stated is None or parse_unit(stated).dimension != parse_unit(unit).dimension:
-        given = "a number without a unit" if stated is None else quoted(stated)
-        raise InputError(
-            f"the channel's sensor needs {parse_unit(unit).dimension}, but the instrument gives {given}. "
-            "Give the input the `unit` that the instrument sends, or remove the sensor."
-        )
-    return unit
-
-
-def converted(value: float, source: str, target: str) -> float:
-    return value if source == target else parse_unit(target).from_si(parse_unit(source).to_si(value))
-
-
 class LinkDriver(Driver[LinkSettingsType, InputType]):
     """An instrument that is polled over a link, for one row at a time."""
 
-    def __init__(
-        self,
-        settings: LinkSettingsType,
-        wirings: Sequence[Wiring[InputType]],
-        clock: Clock,
-        backend: Any = None,
-        *,
-        outputs: Sequence[OutputWiring] = (),
-    ) -> None:
-        super().__init__(settings, wirings, clock, backend, outputs=outputs)
+    def _build(self) -> None:
         self.recovery = 0.0  # seconds that an analyser needs to show its sample again
         self._notes: list[str] = []
         self._said: dict[object, str] = {}
         self._failures = 0
         self._row_due = -math.inf
-        self._recovered_at = [-math.inf] * len(wirings)
+        self._recovered_at = [-math.inf] * len(self.wirings)
         faults = Faults()
         with faults.at():
-            self.link = Link(self._link_settings(), clock)
+            self.link = Link(self._link_settings(), self.clock)
         with faults.at():
             self._configure()
-            self._units = [wired.unit for wired in resolve_inputs(wirings, self._wire, outputs)]
+            self._units = [wired.unit for wired in resolve_inputs(self.wirings, self._wire, self.outputs)]
         faults.raise_any()
 
     def _link_settings(self) -> LinkSettings:
@@ -127,7 +81,7 @@ class LinkDriver(Driver[LinkSettingsType, InputType]):
 
     def open(self) -> Mapping[str, str]:
         try:
-            identity = self.link.open(self.backend)
+            identity = self.link.open(self._backend)
             # A reply that missed its deadline may still come, and would put every later one out of step.
             may_owe_reply = self._failures > 0 and not self._prints_unasked
             if may_owe_reply:
@@ -168,8 +122,9 @@ class LinkDriver(Driver[LinkSettingsType, InputType]):
 
     def _note_return(self, failures: int, columns: Iterable[int]) -> None:
         """Start the time for recovery, if the instrument was away for more than a glitch and may have lost power."""
-        for column in columns if failures > 1 else ():
-            self._recovered_at[column] = self.clock.now() + self.recovery
+        if failures > 1:
+            for column in columns:
+                self._recovered_at[column] = self.clock.now() + self.recovery
 
     def _note(self, subject: object, text: str, ended: str = "") -> None:
         """Note a condition once, when it begins or changes. Empty text ends it."""

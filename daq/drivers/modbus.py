@@ -12,12 +12,14 @@ from analysis.errors import InputError, located
 from analysis.section import Text
 from analysis.units import parse_unit
 from daq.drivers.base import DeviceError, OutputWiring, Wiring
-from daq.drivers.inputs import resolve_outputs
-from daq.drivers.link import LinkSettings, seconds
-from daq.drivers.link_driver import LinkDriver, Reading, Wired, converted, missing, number_reading
+from daq.drivers.inputs import Wired, resolve_outputs
+from daq.drivers.link import LinkSettings
+from daq.drivers.link_driver import LinkDriver
+from daq.drivers.modbus_channels import Addresses, ModbusChannel, ModbusInput, plan_requests, resolve_channel
 from daq.drivers.modbus_outputs import ModbusOutput
-from daq.drivers.modbus_points import ModbusInput, Point, Span, plan_requests, resolve
 from daq.drivers.modbus_profile import Profile
+from daq.drivers.quantities import converted, seconds
+from daq.drivers.readings import Reading, missing, number_reading
 from daq.quality import Quality
 
 Words = Mapping[tuple[int, str, int], int | Quality]  # by device, table and address; a Quality where it was refused
@@ -57,7 +59,7 @@ class Modbus(LinkDriver[ModbusSettings, ModbusInput]):
         return self.settings
 
     def _configure(self) -> None:
-        self._points: list[Point] = []
+        self._channels: list[ModbusChannel] = []
         self._framing = self.settings.framing or ("tcp" if self.settings.host else "rtu")
         recovery = self._profile.recovery if self.settings.recovery is None else self.settings.recovery
         with located("recovery"):
@@ -67,34 +69,34 @@ class Modbus(LinkDriver[ModbusSettings, ModbusInput]):
             raise InputError("device_id 0 would set every instrument on the bus. Give the instrument's own.")
 
     def _wire(self, wiring: Wiring[ModbusInput]) -> Wired:
-        point = resolve(wiring, self._profile, self.settings.device_id)
-        if self._framing == "rtu" and point.device_id == 0:
+        channel = resolve_channel(wiring, self._profile, self.settings.device_id)
+        if self._framing == "rtu" and channel.device_id == 0:
             raise InputError("device_id 0 is the broadcast, which no instrument answers. Give the instrument's own.")
-        self._points.append(point)
-        return Wired((point.device_id, point.register.table, point.register.address), point.unit)
+        self._channels.append(channel)
+        return Wired((channel.device_id, channel.register.table, channel.register.address), channel.unit)
 
     @cached_property
-    def _requests(self) -> dict[int, list[Span]]:
+    def _requests(self) -> dict[int, list[Addresses]]:
         return {
-            device: plan_requests((x for x in self._points if x.device_id == device), self._profile.max_registers)
-            for device in sorted({point.device_id for point in self._points})
+            device: plan_requests((x for x in self._channels if x.device_id == device), self._profile.max_registers)
+            for device in sorted({channel.device_id for channel in self._channels})
         }
 
     @property
     def _exchanges(self) -> int:
         return sum(len(requests) + 2 for requests in self._requests.values())
 
-    def simulator_settings(self) -> dict[str, Any]:
-        points = [
+    def _simulator_settings(self) -> dict[str, Any]:
+        channels = [
             {"device_id": x.device_id, "flags": [flag.model_dump() for flag in x.flags]} | x.register.model_dump()
-            for x in self._points
+            for x in self._channels
         ]
-        resolved = {"framing": self._framing, "points": points, "max_registers": self._profile.max_registers}
+        resolved = {"framing": self._framing, "channels": channels, "max_registers": self._profile.max_registers}
         outputs = [
             x.register.model_dump() | {"name": name, "device_id": x.device_id, "given_in": x.unit}
             for name, x in self._outputs.items()
         ]
-        return super().simulator_settings() | resolved | {"outputs": outputs}
+        return super()._simulator_settings() | resolved | {"outputs": outputs}
 
     def write(self, output: OutputWiring, value: float) -> None:
         from daq.drivers.modbus_client import RefusedError
@@ -129,9 +131,9 @@ class Modbus(LinkDriver[ModbusSettings, ModbusInput]):
 
     def _poll(self) -> tuple[float, Sequence[Reading]]:
         time, words = self._sweep(self._requests)
-        return time, [self._reading(point, words) for point in self._points]
+        return time, [self._reading(channel, words) for channel in self._channels]
 
-    def _sweep(self, plan: Mapping[int, Sequence[Span]]) -> tuple[float, Words]:
+    def _sweep(self, plan: Mapping[int, Sequence[Addresses]]) -> tuple[float, Words]:
         """Ask each instrument on the bus. While any of them answers, a silent one costs only its own channels."""
         words: dict[tuple[int, str, int], int | Quality] = {}
         times, errors = [], {}
@@ -162,9 +164,9 @@ class Modbus(LinkDriver[ModbusSettings, ModbusInput]):
             self._fetch(self._requests[device][0])
             self.link.discard(self.link.timeout)
             self._misses[device] = 0
-            self._note_return(misses, (n for n, point in enumerate(self._points) if point.device_id == device))
+            self._note_return(misses, (n for n, channel in enumerate(self._channels) if channel.device_id == device))
 
-    def _fetch(self, request: Span) -> Sequence[int | Quality]:
+    def _fetch(self, request: Addresses) -> Sequence[int | Quality]:
         """A refusal proves that the link works, so it costs only the channels behind this request."""
         from daq.drivers.modbus_client import RefusedError
 
@@ -179,9 +181,11 @@ class Modbus(LinkDriver[ModbusSettings, ModbusInput]):
         self._note(request, "", f"Reading {what} works again.")
         return words
 
-    def _reading(self, point: Point, words: Words) -> Reading:
-        register, state = point.register, self._state(point, words)
-        own = [words[span.device_id, span.table, at] for span in point.spans for at in range(span.address, span.end)]
+    def _reading(self, channel: ModbusChannel, words: Words) -> Reading:
+        register, state = channel.register, self._state(channel, words)
+        own = [
+            words[part.device_id, part.table, at] for part in channel.addresses for at in range(part.address, part.end)
+        ]
         if refusals := [word for word in own if isinstance(word, Quality)]:
             return missing(refusals[0])
         if state not in (Quality.GOOD, Quality.SUSPECT):
@@ -197,17 +201,19 @@ class Modbus(LinkDriver[ModbusSettings, ModbusInput]):
         unit = register.unit if register.unit_at is None else dict(enumerate(register.unit_codes)).get(own[-1])
         if unit is None or decimals > _MOST_DECIMALS:
             return missing(Quality.GARBLED)
-        if parse_unit(unit).dimension != parse_unit(point.unit).dimension:
-            text = f"{point.channel} is in {point.unit}, but the instrument shows {unit}. Change one of them."
-            self._note(point.channel, text)
+        if parse_unit(unit).dimension != parse_unit(channel.unit).dimension:
+            text = f"{channel.name} is in {channel.unit}, but the instrument shows {unit}. Change one of them."
+            self._note(channel.name, text)
             return missing(Quality.DEVICE_FAULT)
-        self._note(point.channel, "")
-        return number_reading(converted(raw * register.scale / 10**decimals + register.offset, unit, point.unit), state)
+        self._note(channel.name, "")
+        return number_reading(
+            converted(raw * register.scale / 10**decimals + register.offset, unit, channel.unit), state
+        )
 
-    def _state(self, point: Point, words: Words) -> Quality:
+    def _state(self, channel: ModbusChannel, words: Words) -> Quality:
         states = {Quality.GOOD}
-        for flag in point.flags:
-            word = words[point.device_id, flag.table, flag.address]
+        for flag in channel.flags:
+            word = words[channel.device_id, flag.table, flag.address]
             if isinstance(word, Quality):
                 states.add(Quality.SUSPECT)
                 continue
@@ -215,7 +221,7 @@ class Modbus(LinkDriver[ModbusSettings, ModbusInput]):
             if is_raised:
                 states.add(_MEANINGS[flag.means])
             report = f"reports {flag.text or flag.means} ({flag.table} {flag.address})."
-            device = f"Device {point.device_id}"
+            device = f"Device {channel.device_id}"
             self._note((device, flag), f"{device} {report}" if is_raised else "", f"{device} no longer {report}")
         order = (Quality.NOT_MEASURING, Quality.DEVICE_FAULT, Quality.SUSPECT, Quality.GOOD)
         return min(states, key=order.index)

@@ -66,8 +66,7 @@ class Client(ModbusBaseSyncClient):
             reply = self._ask(function := 5, "write_coil", address, bool(raw), device_id=device_id)
             is_echoed = reply.bits[:1] == [bool(raw)]
         else:
-            order: Any = "big" if register.word_order == "high-first" else "little"
-            words = self.convert_to_registers(raw, self.DATATYPE[register.type.upper()], word_order=order)
+            words = self.convert_to_registers(raw, **self._layout(register))
             if len(words) == 1:
                 reply = self._ask(function := 6, "write_register", address, words[0], device_id=device_id)
                 is_echoed = reply.registers == words
@@ -91,9 +90,9 @@ class Client(ModbusBaseSyncClient):
     def number(self, words: Sequence[int], register: Register) -> float:
         if register.type == "bit":
             return float(words[0])
-        value: Any = self.convert_from_registers(
-            list(words),
-            self.DATATYPE[register.type.upper()],
-            word_order="big" if register.word_order == "high-first" else "little",
-        )
+        value: Any = self.convert_from_registers(list(words), **self._layout(register))
         return float(value)
+
+    def _layout(self, register: Register) -> dict[str, Any]:
+        order = "big" if register.word_order == "high-first" else "little"
+        return {"data_type": self.DATATYPE[register.type.upper()], "word_order": order}

@@ -7,17 +7,17 @@ import numpy as np
 from analysis.errors import InputError, quoted
 from analysis.units import parse_unit
 from daq.drivers.base import OutputWiring, Signal, Wiring
-from daq.drivers.link_driver import converted
-from daq.drivers.modbus_points import Span, resolve
+from daq.drivers.modbus_channels import Addresses, resolve_channel
 from daq.drivers.modbus_profile import Profile
+from daq.drivers.quantities import converted
 
 
 class ModbusOutput:
     def __init__(self, wiring: OutputWiring, profile: Profile, device_id: int) -> None:
-        point = resolve(Wiring(wiring.name, wiring.output, Signal(unit=wiring.unit)), profile, device_id)
-        self.device_id, self.register, self.unit = point.device_id, point.register, wiring.unit
+        channel = resolve_channel(Wiring(wiring.name, wiring.output, Signal(unit=wiring.unit)), profile, device_id)
+        self.device_id, self.register, self.unit = channel.device_id, channel.register, wiring.unit
         register = self.register
-        self.address = Span(self.device_id, register.table, register.address, register.width)
+        self.address = Addresses(self.device_id, register.table, register.address, register.width)
         if register.table not in ("holding", "coil"):
             raise InputError(f'the table {quoted(register.table)} cannot be written. Choose "holding" or "coil".')
         if (register.decimals_at, register.unit_at) != (None, None):

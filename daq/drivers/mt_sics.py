@@ -4,8 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 
 from daq.drivers.base import InputSettings, Wiring
+from daq.drivers.inputs import Wired
 from daq.drivers.link import LinkSettings
-from daq.drivers.link_driver import LinkDriver, Reading, Wired
+from daq.drivers.link_driver import LinkDriver
+from daq.drivers.readings import Reading
 from daq.drivers.scale import Weighing, weight_unit
 from daq.quality import Quality
 

@@ -11,13 +11,14 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.errors import InputError, quoted
 from analysis.section import Text
-from daq.clock import Clock
-from daq.drivers.base import Block, DeviceError, DeviceSettings, Driver, InputSettings, OutputWiring, Wiring
-from daq.drivers.inputs import UNITS, positive, resolve_inputs, resolve_outputs
-from daq.drivers.ni_inputs import NiInput, NiInputSettings, check_limits, resolve
+from daq.drivers.base import Block, DeviceError, DeviceSettings, Driver, InputSettings, OutputWiring
+from daq.drivers.inputs import UNITS, resolve_inputs, resolve_outputs
+from daq.drivers.ni_inputs import NiInput, NiInputSettings, check_limits, resolve_input
 from daq.drivers.ni_library import explained, load_library
 from daq.drivers.ni_outputs import resolve_output
 from daq.drivers.ni_rows import Averager, PulseHistory, Qualities
+from daq.drivers.quantities import positive
+from daq.drivers.readings import joined, split
 from daq.drivers.timebase import Timebase
 from daq.quality import Quality
 
@@ -38,20 +39,12 @@ class NiDaqmx(Driver[NiDaqmxSettings, NiInputSettings]):
     Input = NiInputSettings
     Output = InputSettings
 
-    def __init__(
-        self,
-        settings: NiDaqmxSettings,
-        wirings: Sequence[Wiring[NiInputSettings]],
-        clock: Clock,
-        backend: Any = None,
-        *,
-        outputs: Sequence[OutputWiring] = (),
-    ) -> None:
-        super().__init__(settings, wirings, clock, backend, outputs=outputs)
+    def _build(self) -> None:
+        settings = self.settings
         if not re.fullmatch(r"[\w -]+", settings.device):
             raise InputError(f'device: {quoted(settings.device)} is not one name. Use that in NI MAX, such as "Dev1".')
-        self._inputs = resolve_inputs(wirings, resolve, outputs)
-        self._outputs = resolve_outputs(outputs, lambda output: resolve_output(output, settings.model))
+        self._inputs = resolve_inputs(self.wirings, resolve_input, self.outputs)
+        self._outputs = resolve_outputs(self.outputs, lambda output: resolve_output(output, settings.model))
         self._analogue = [each for each in self._inputs if each.measures != "frequency"]
         self._counted = [each for each in self._inputs if each.measures == "frequency"]
         self._columns = [[*self._analogue, *self._counted].index(each) for each in self._inputs]
@@ -66,7 +59,8 @@ class NiDaqmx(Driver[NiDaqmxSettings, NiInputSettings]):
                 "counter its own table under [devices], with the same `device`."
             )
         check_limits(settings.model or "", self._inputs, self._rate)
-        self._low, self._high = np.array([each.trusted for each in self._analogue]).reshape(-1, 2).T[..., None]
+        trusted = np.array([each.trusted for each in self._analogue]).reshape(-1, 2)
+        self._low, self._high = trusted[:, :1], trusted[:, 1:]  # a row for each channel, as the samples have
         self._shunts = np.array([each.shunt for each in self._analogue])
         self._identity: dict[str, str] = {}
         self._tasks: list[Any] = []
@@ -85,7 +79,7 @@ class NiDaqmx(Driver[NiDaqmxSettings, NiInputSettings]):
 
     def open(self) -> Mapping[str, str]:
         self.close()
-        library = self._library = self.backend or load_library()
+        library = self._library = self._backend or load_library()
         with explained(self.settings.device, "starting"):
             self._identify(library)
             self._counters = [self._start_counter(library, each) for each in self._counted]
@@ -108,9 +102,9 @@ class NiDaqmx(Driver[NiDaqmxSettings, NiInputSettings]):
             finally:
                 task.close()
 
-    def simulator_settings(self) -> dict[str, Any]:
+    def _simulator_settings(self) -> dict[str, Any]:
         outputs = {each.address: (name, each.volts) for name, each in self._outputs.items()}
-        return super().simulator_settings() | {"outputs": outputs}
+        return super()._simulator_settings() | {"outputs": outputs}
 
     def close(self) -> None:
         while self._tasks:
@@ -207,23 +201,15 @@ class NiDaqmx(Driver[NiDaqmxSettings, NiInputSettings]):
 
     def _with_counters(self, rows: Block) -> Block:
         """Hold each row back until the counters have been read at the end of its period."""
-        if rows.time.size and self._waiting.time.size:
-            rows = Block(
-                np.concatenate([self._waiting.time, rows.time]),
-                np.concatenate([self._waiting.values, rows.values]),
-                np.concatenate([self._waiting.quality, rows.quality]),
-            )
-        elif not rows.time.size:
-            rows = self._waiting
+        rows = joined(self._waiting, rows) if rows.time.size else self._waiting
         known = min(history.known_until for _, history in self._counters)
         edges = [edge for stamp in rows.time.tolist() if (edge := stamp + self._spacing / 2) <= known + 1e-5]
-        ready = len(edges)
-        self._waiting = Block(rows.time[ready:], rows.values[ready:], rows.quality[ready:])
-        if not ready:
+        ready, self._waiting = split(rows, len(edges))
+        if not edges:
             return Block.empty(len(self._inputs))
         pulses = np.array([[history.frequency_until(edge) for _, history in self._counters] for edge in edges])
-        values = np.concatenate([rows.values[:ready], pulses[..., 0]], axis=1)
-        quality = np.concatenate([rows.quality[:ready], pulses[..., 1].astype(np.uint8)], axis=1)
+        values = np.concatenate([ready.values, pulses[..., 0]], axis=1)
+        quality = np.concatenate([ready.quality, pulses[..., 1].astype(np.uint8)], axis=1)
         stalled = Quality.SUSPECT in pulses[..., 1].ravel().tolist()
         notes = ["The counters were read late, so their rows hold the mean over the whole wait."] if stalled else []
-        return Block(rows.time[:ready], values[:, self._columns], quality[:, self._columns], notes)
+        return Block(ready.time, values[:, self._columns], quality[:, self._columns], notes)

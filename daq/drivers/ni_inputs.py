@@ -8,9 +8,10 @@ from typing import Any, Literal
 from analysis.errors import Faults, InputError, quoted
 from analysis.section import Text
 from daq.drivers.base import InputSettings, Signal, Wiring
-from daq.drivers.inputs import positive, shunt_ohms, thermocouple_letter
+from daq.drivers.inputs import shunt_ohms, thermocouple_letter
+from daq.drivers.quantities import positive
 
-SHARED_RATES = {"USB-6008": 10_000.0, "USB-6009": 48_000.0}
+_SHARED_RATES = {"USB-6008": 10_000.0, "USB-6009": 48_000.0}
 _DIFFERENTIAL_RANGES = (20.0, 10.0, 5.0, 4.0, 2.5, 2.0, 1.25, 1.0)
 _CLIPPED = 0.998  # of the range: just below the top code of an 11-bit converter
 _LOOP_TOP, _LOOP_CLIPPED = 0.020, 0.0214
@@ -88,14 +89,16 @@ class NiInput:
             )
 
 
-def resolve(wiring: Wiring[NiInputSettings]) -> NiInput:
+def resolve_input(wiring: Wiring[NiInputSettings]) -> NiInput:
     given, signal = wiring.input, wiring.signal
     if not (match := re.fullmatch(r"(ai|ctr)([0-9]{1,3})", given.at.strip().lower())):
         raise InputError(
             f'{quoted(given.at)} is not an NI input. Write "ai0" for an analogue one, "ctr0" for a counter.'
         )
     is_counter = match[1] == "ctr"
-    kind = signal.kind if signal.kind != "direct" else "frequency" if is_counter else "voltage"
+    kind = signal.kind
+    if kind == "direct":
+        kind = "frequency" if is_counter else "voltage"
     if is_counter != (kind == "frequency"):
         raise InputError('pulses go to a counter such as "ctr0", and every other signal to an input such as "ai0".')
     if kind == "resistance":
@@ -126,7 +129,7 @@ def resolve(wiring: Wiring[NiInputSettings]) -> NiInput:
 
 def check_limits(product: str, inputs: Sequence[NiInput], rate: float) -> None:
     """Refuse what a USB-6008 or USB-6009 cannot do. Any other product is left to NI's driver."""
-    if not (model := next((name for name in SHARED_RATES if name in product), None)):
+    if not (model := next((name for name in _SHARED_RATES if name in product), None)):
         return
     faults = Faults()
     users = {each.address: each.channel for each in inputs}
@@ -134,10 +137,10 @@ def check_limits(product: str, inputs: Sequence[NiInput], rate: float) -> None:
         with faults.at(f"channel {each.channel}"):
             _check_input(model, each, users)
     analogue = sum(each.measures != "frequency" for each in inputs)
-    if rate * analogue > SHARED_RATES[model] * (1 + 1e-9):
+    if rate * analogue > _SHARED_RATES[model] * (1 + 1e-9):
         faults.messages.append(
-            f"rate: a {model} shares {SHARED_RATES[model]:g} samples/s among its inputs, and {analogue} at {rate:g} Hz "
-            f"need more. Sample at {SHARED_RATES[model] // analogue:g} Hz or less."
+            f"rate: a {model} shares {_SHARED_RATES[model]:g} samples/s among its inputs, "
+            f"and {analogue} at {rate:g} Hz need more. Sample at {_SHARED_RATES[model] // analogue:g} Hz or less."
         )
     faults.raise_any()
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Floats
 from daq.drivers.base import DeviceError
+from daq.drivers.readings import Reading, missing
 from daq.quality import Quality
 
 Qualities = NDArray[np.uint8]
@@ -61,10 +62,10 @@ class PulseHistory:
         self._times.append(time)
         self._totals.append(self._totals[-1] + pulses)
 
-    def frequency_until(self, edge: float) -> tuple[float, Quality]:
+    def frequency_until(self, edge: float) -> Reading:
         """Return pulses over time from the previous edge to this one, which must be known."""
         if edge <= self._edge:
-            return np.nan, Quality.NOT_MEASURING
+            return missing(Quality.NOT_MEASURING)
         index = min(bisect_right(self._times, edge), len(self._times) - 1)
         (before, after), (low, high) = self._times[index - 1 : index + 1], self._totals[index - 1 : index + 1]
         total = low + (high - low) * (edge - before) / (after - before)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 from analysis.errors import InputError, quoted
 from analysis.units import parse_unit
 from daq.drivers.base import InputSettings, Signal
-from daq.drivers.link_driver import Reading, converted, missing
+from daq.drivers.quantities import converted
+from daq.drivers.readings import Reading, missing
 from daq.quality import Quality
 
 # By lower-case spelling. Anything else, such as "pcs" or "%", is not a weight.

@@ -1,18 +1,17 @@
 """What the SCPI scanning loggers share: their inputs, and how each is measured."""
 
-import math
 import re
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from analysis.errors import InputError, quoted
 from analysis.section import Text
-from daq.clock import Clock
-from daq.drivers.base import DeviceError, InputSettings, OutputWiring, Wiring
+from daq.drivers.base import DeviceError, InputSettings, Wiring
 from daq.drivers.inputs import UNITS, resolve_inputs, shunt_ohms, thermocouple_letter
-from daq.drivers.scpi_link import INVALID, ScpiDriver, ScpiSettings
+from daq.drivers.readings import Reading, missing
+from daq.drivers.scpi_link import INVALID, ScpiDriver
 from daq.quality import Quality
 
 _FASTEST_CHANNEL = 0.05  # s, at one mains cycle with auto-zero
@@ -39,11 +38,11 @@ class ScannerInput:
     function: Function
     shunt: float = 1.0
 
-    def reading(self, number: float) -> tuple[float, Quality]:
+    def reading(self, number: float) -> Reading:
         if abs(number) < INVALID:
             return number / self.shunt, Quality.GOOD
         is_open = self.function.measures == "thermocouple" and number > 0
-        return math.nan, Quality.OPEN_CIRCUIT if is_open else Quality.OUT_OF_RANGE
+        return missing(Quality.OPEN_CIRCUIT if is_open else Quality.OUT_OF_RANGE)
 
 
 def channel_list(addresses: Sequence[int]) -> str:
@@ -55,17 +54,9 @@ class Scanner(ScpiDriver[ScannerInputSettings]):
     MODELS: ClassVar[tuple[str, ...]]
     SLOTS: ClassVar[int]
 
-    def __init__(
-        self,
-        settings: ScpiSettings,
-        wirings: Sequence[Wiring[ScannerInputSettings]],
-        clock: Clock,
-        backend: Any = None,
-        *,
-        outputs: Sequence[OutputWiring] = (),
-    ) -> None:
-        super().__init__(settings, wirings, clock, backend, outputs=outputs)
-        self.inputs = resolve_inputs(wirings, self._resolve)
+    def _build(self) -> None:
+        super()._build()
+        self.inputs = resolve_inputs(self.wirings, self._resolve)
         self.addresses = sorted(each.address for each in self.inputs)
         if self.period < (shortest := round(_FASTEST_CHANNEL * max(len(self.inputs), 4), 3)):
             raise InputError(f"period: too short for a sweep of these channels. Choose {shortest:g} s or more.")

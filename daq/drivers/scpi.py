@@ -1,15 +1,13 @@
 """Any SCPI instrument, such as a power supply or a bath, by the queries and commands that the rig file gives."""
 
-import math
 from collections.abc import Sequence
-from typing import Any
 
 from analysis.errors import InputError, quoted
-from daq.clock import Clock
-from daq.drivers.base import Block, InputSettings, OutputWiring, Wiring
-from daq.drivers.inputs import resolve_inputs
-from daq.drivers.link_driver import Wired, converted, delivered_unit
-from daq.drivers.scpi_link import INVALID, ScpiDriver, ScpiSettings
+from daq.drivers.base import Block, InputSettings, Wiring
+from daq.drivers.inputs import Wired, delivered_unit, resolve_inputs
+from daq.drivers.quantities import converted
+from daq.drivers.readings import missing
+from daq.drivers.scpi_link import INVALID, ScpiDriver
 from daq.quality import Quality
 
 
@@ -27,17 +25,9 @@ def _query(wiring: Wiring[ScpiInput]) -> Wired:
 class Scpi(ScpiDriver[ScpiInput]):
     Input = ScpiInput
 
-    def __init__(
-        self,
-        settings: ScpiSettings,
-        wirings: Sequence[Wiring[ScpiInput]],
-        clock: Clock,
-        backend: Any = None,
-        *,
-        outputs: Sequence[OutputWiring] = (),
-    ) -> None:
-        super().__init__(settings, wirings, clock, backend, outputs=outputs)
-        self._queries = resolve_inputs(wirings, _query, outputs)
+    def _build(self) -> None:
+        super()._build()
+        self._queries = resolve_inputs(self.wirings, _query, self.outputs)
 
     @property
     def units(self) -> Sequence[str]:
@@ -48,5 +38,5 @@ class Scpi(ScpiDriver[ScpiInput]):
         for wiring, query in zip(self.wirings, self._queries, strict=True):
             [number] = self.ask_numbers(str(query.address), 1)
             value = converted(number, wiring.input.unit or query.unit, query.unit)
-            readings.append((value, Quality.GOOD) if abs(number) < INVALID else (math.nan, Quality.OUT_OF_RANGE))
+            readings.append((value, Quality.GOOD) if abs(number) < INVALID else missing(Quality.OUT_OF_RANGE))
         return Block.row((start + self.clock.now()) / 2, readings)

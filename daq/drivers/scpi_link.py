@@ -2,18 +2,17 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, ClassVar, NamedTuple
 
 from pydantic import PositiveInt
 
-from analysis.errors import InputError, located, quoted
+from analysis.errors import InputError, quoted
 from analysis.section import Text
-from analysis.units import parse_duration
-from daq.clock import Clock
-from daq.drivers.base import DeviceError, DeviceSettings, Driver, InputSettings, InputType, OutputWiring, Wiring
+from daq.drivers.base import DeviceError, DeviceSettings, Driver, InputSettings, InputType, OutputWiring
 from daq.drivers.inputs import resolve_outputs
+from daq.drivers.quantities import positive_seconds
 from daq.quality import Quality
 
 INVALID = 9e37
@@ -47,23 +46,12 @@ class ScpiDriver(Driver[ScpiSettings, InputType]):
     BAUD: ClassVar[int] = 9600
     XON_XOFF: ClassVar[bool] = False
 
-    def __init__(
-        self,
-        settings: ScpiSettings,
-        wirings: Sequence[Wiring[InputType]],
-        clock: Clock,
-        backend: Any = None,
-        *,
-        outputs: Sequence[OutputWiring] = (),
-    ) -> None:
-        super().__init__(settings, wirings, clock, backend, outputs=outputs)
-        self._commands = {name: command.address for name, command in resolve_outputs(outputs, _command).items()}
-        self._timeout = 5.0 + 0.25 * len(wirings)
-        if settings.timeout is not None:
-            with located("timeout"):
-                if (timeout := parse_duration(settings.timeout)) <= 0:
-                    raise InputError("must be above zero.")
-            self._timeout = timeout
+    def _build(self) -> None:
+        commands = resolve_outputs(self.outputs, _command)
+        self._commands = {name: command.address for name, command in commands.items()}
+        self._timeout = 5.0 + 0.25 * len(self.wirings)
+        if self.settings.timeout is not None:
+            self._timeout = positive_seconds("timeout", self.settings.timeout)
         self._session: Any = None
         self.model = ""
 
@@ -75,8 +63,8 @@ class ScpiDriver(Driver[ScpiSettings, InputType]):
     def is_serial(self) -> bool:
         return self.settings.resource.upper().startswith(("ASRL", "COM"))
 
-    def simulator_settings(self) -> dict[str, Any]:
-        return super().simulator_settings() | {"outputs": self._commands}
+    def _simulator_settings(self) -> dict[str, Any]:
+        return super()._simulator_settings() | {"outputs": self._commands}
 
     def open(self) -> Mapping[str, str]:
         self.close()
@@ -110,7 +98,7 @@ class ScpiDriver(Driver[ScpiSettings, InputType]):
         options: dict[str, Any] = {"read_termination": "\n", "write_termination": "\n", "encoding": "latin-1"}
         if self.is_serial:
             options |= {"baud_rate": self.settings.baud or self.BAUD, "flow_control": int(self.XON_XOFF)}
-        manager = self.backend or self._manager()
+        manager = self._backend or self._manager()
         try:
             milliseconds = math.ceil(self._timeout * 1000)
             self._session = manager.open_resource(name, open_timeout=milliseconds, timeout=milliseconds, **options)

@@ -6,18 +6,19 @@ from typing import Literal
 
 from numpy.polynomial import Polynomial
 
-from analysis.errors import InputError, quoted
+from analysis.errors import InputError
 from analysis.section import Text
 from daq.drivers.base import InputSettings, Wiring
-from daq.drivers.inputs import thermocouple_letter
+from daq.drivers.inputs import Wired, thermocouple_letter
 from daq.drivers.link import LinkSettings
-from daq.drivers.link_driver import LinkDriver, Reading, Wired, missing
+from daq.drivers.link_driver import LinkDriver
+from daq.drivers.readings import Reading, missing
+from daq.drivers.tc08_inputs import JUNCTION, input_kind
 from daq.drivers.thermocouple_watch import ThermocoupleWatch
 from daq.quality import Quality
 
 _VERSION, _REFERENCE, _THERMISTOR = 0x01, 0x22, 0x42
 _INPUTS = {str(number): 0x20 * (number - 1) for number in range(1, 9)}  # 2 to 5 are inferred from the others
-_JUNCTION = "cj"
 _FULL_SCALE = 0xFFFF
 _MILLIVOLTS_PER_COUNT = 59.524 / _FULL_SCALE
 # °C from 65536 × thermistor / reference: pyLabDataLogger's fit to a table of Pico's that ends at 40 °C.
@@ -42,20 +43,11 @@ class SerialTc08(LinkDriver[SerialTc08Settings, InputSettings]):
             raise InputError("a serial TC-08 draws its power from RTS on and DTR off. Remove `rts` and `dtr`.")
 
     def _wire(self, wiring: Wiring[InputSettings]) -> Wired:
-        at, signal = wiring.input.at, wiring.signal
-        if at == _JUNCTION:
-            if signal.kind != "direct":
-                raise InputError("the cold junction is read in °C, and takes no sensor. Remove `sensor`.")
-            return Wired(at, "degC")
-        if at not in _INPUTS:
-            raise InputError(f'a TC-08 has no input {quoted(at)}. Choose 1 to 8, or "cj" for the cold junction.')
-        if signal.kind == "thermocouple":
-            thermocouple_letter(signal)
+        at = wiring.input.at
+        kind = input_kind(at, wiring.signal, most_millivolts=59)
+        if kind == "thermocouple":
             self._watches[at] = ThermocoupleWatch(self.period)
-            return Wired(at, "degC")
-        if signal.kind == "voltage" or (signal.kind == "direct" and signal.unit in ("V", "mV", "uV", "µV")):
-            return Wired(at, "V")
-        raise InputError('this TC-08 reads thermocouples, and voltages up to 59 mV. Name one, as in sensor = "type K".')
+        return Wired(at, "V" if kind == "voltage" else "degC")
 
     @property
     def _exchanges(self) -> int:
@@ -105,7 +97,7 @@ class SerialTc08(LinkDriver[SerialTc08Settings, InputSettings]):
         import thermocouple_its90
 
         at = wiring.input.at
-        if at == _JUNCTION:
+        if at == JUNCTION:
             return missing(Quality.OUT_OF_RANGE) if math.isnan(junction) else (junction, Quality.GOOD)
         sign, counts = self._exchange(_INPUTS[at])
         if self.settings.sign == "ascii" and sign not in b"+-":

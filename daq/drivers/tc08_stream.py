@@ -1,14 +1,12 @@
 """Joins the TC-08's separate streams, one for each input, into numbered sets of readings."""
 
-import math
 from collections.abc import Iterable, Sequence
 
+from daq.drivers.readings import Reading, missing
 from daq.quality import Quality
 
 _WRAP_MS = 2**31  # unverified, so any other wrap is bridged by the recorder's clock
-_LOST = (math.nan, Quality.OVERRUN)
-
-Reading = tuple[float, Quality]
+_LOST = missing(Quality.OVERRUN)
 
 
 class SetStream:

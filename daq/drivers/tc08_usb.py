@@ -12,11 +12,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from analysis.errors import InputError, quoted
-from daq.clock import Clock
 from daq.drivers.base import Block, DeviceError, DeviceSettings, Driver, InputSettings, Wiring
 from daq.drivers.inputs import resolve_inputs, thermocouple_letter
+from daq.drivers.readings import Reading, block_of, missing
+from daq.drivers.tc08_inputs import input_kind
 from daq.drivers.tc08_library import ERRORS, LASTING_ERRORS, load_library
-from daq.drivers.tc08_stream import Reading, SetStream
+from daq.drivers.tc08_stream import SetStream
 from daq.drivers.thermocouple_watch import ThermocoupleWatch
 from daq.drivers.timebase import Timebase
 from daq.quality import Quality
@@ -46,27 +47,20 @@ class _Input:
 
 def _resolve(wiring: Wiring[InputSettings]) -> _Input:
     at, signal = wiring.input.at.strip().lower(), wiring.signal
-    if at == "cj":
-        if signal.kind != "direct":
-            raise InputError("the cold junction is read in °C, and takes no sensor. Remove `sensor`.")
-        return _Input(_JUNCTION, "C")
-    if at not in tuple("12345678"):
-        raise InputError(f'a TC-08 has no input {quoted(at)}. Choose 1 to 8, or "cj" for the cold junction.')
-    if signal.kind == "thermocouple":
-        return _Input(int(at), thermocouple_letter(signal))
-    if signal.kind == "voltage" or (signal.kind == "direct" and signal.unit in ("V", "mV", "uV", "µV")):
-        return _Input(int(at), _MILLIVOLTS)
-    raise InputError('a TC-08 reads thermocouples, and voltages up to 70 mV. Name one, as in sensor = "type K".')
+    match input_kind(at, signal, most_millivolts=70):
+        case "junction":
+            return _Input(_JUNCTION, "C")
+        case "thermocouple":
+            return _Input(int(at), thermocouple_letter(signal))
+        case "voltage":
+            return _Input(int(at), _MILLIVOLTS)
 
 
 class UsbTc08(Driver[UsbTc08Settings, InputSettings]):
     Settings = UsbTc08Settings
 
-    def __init__(
-        self, settings: UsbTc08Settings, wirings: Sequence[Wiring[InputSettings]], clock: Clock, backend: Any = None
-    ) -> None:
-        super().__init__(settings, wirings, clock, backend)
-        self._inputs = resolve_inputs(wirings, _resolve)
+    def _build(self) -> None:
+        self._inputs = resolve_inputs(self.wirings, _resolve)
         self._codes = {_JUNCTION: "C"} | {each.address: each.code for each in self._inputs}
         self._conversion = _CONVERSION_MS * len(self._codes) / 1000
         if not self._conversion <= round(self.period, 3) <= 86400:
@@ -78,7 +72,7 @@ class UsbTc08(Driver[UsbTc08Settings, InputSettings]):
             each.address: ThermocoupleWatch(self.period) for each in self._inputs if each.code not in ("C", _MILLIVOLTS)
         }
         self._doubts = dict.fromkeys(self._watches, "")
-        self._serial = settings.serial_number
+        self._serial = self.settings.serial_number
         self._library: Any = None
         self._lock = _VENDOR_LOCK
         self._handle = 0
@@ -98,10 +92,10 @@ class UsbTc08(Driver[UsbTc08Settings, InputSettings]):
         return _LOCK_WAIT + 15.0
 
     def open(self) -> Mapping[str, str]:
-        if self.backend is None:
+        if self._backend is None:
             self._library = self._library or load_library(self.settings.library)
         else:
-            self._library, self._lock = self.backend, _BACKEND_LOCKS.setdefault(self.backend, threading.RLock())
+            self._library, self._lock = self._backend, _BACKEND_LOCKS.setdefault(self._backend, threading.RLock())
         with self._turn():
             self._claim_unit()
             identity = {name: self._info(self._handle, line) for name, line in _INFO_LINES.items()}
@@ -127,11 +121,9 @@ class UsbTc08(Driver[UsbTc08Settings, InputSettings]):
         stamps = self._timebase.place(seconds, float(seconds[-1]), now)
         notes: list[str] = []
         rows = [self._judge(stamp, row, notes) for stamp, (_, row) in zip(stamps.tolist(), sets, strict=True)]
-        cells = np.array(rows, dtype=np.float64)
-        quality = cells[..., 1].astype(np.uint8)
         if lost := sum(any(reason is Quality.OVERRUN for _, reason in row) for row in rows):
             notes.append(f"{lost} set(s) of readings were lost because the computer did not collect them in time.")
-        return Block(stamps, cells[..., 0].copy(), quality, notes)
+        return block_of(stamps, rows, len(self._inputs), notes)
 
     def close(self) -> None:
         if self._handle:
@@ -207,17 +199,17 @@ class UsbTc08(Driver[UsbTc08Settings, InputSettings]):
         if not count:
             return
         scale = 1e-3 if self._codes[number] == _MILLIVOLTS else 1.0
-        missing = Quality.OPEN_CIRCUIT if number in self._watches else Quality.DEVICE_FAULT
+        why_missing = Quality.OPEN_CIRCUIT if number in self._watches else Quality.DEVICE_FAULT
         readings = [
-            (v * scale, Quality.GOOD) if math.isfinite(v) else (math.nan, missing) for v in self._values[:count]
+            (v * scale, Quality.GOOD) if math.isfinite(v) else missing(why_missing) for v in self._values[:count]
         ]
         if self._overflow[0]:  # one flag for the whole call, so none of its readings can be trusted
-            readings = [(math.nan, Quality.OUT_OF_RANGE)] * count
+            readings = [missing(Quality.OUT_OF_RANGE)] * count
         self._stream.add(number, self._times[:count], readings, self._timebase.elapsed(self.clock.now()))
 
     def _judge(self, time: float, readings: dict[int, Reading], notes: list[str]) -> list[Reading]:
         if all(math.isnan(value) for value, _ in readings.values()):  # the library pads a lost set with NaN
-            return [(math.nan, Quality.OVERRUN)] * len(self._inputs)
+            return [missing(Quality.OVERRUN)] * len(self._inputs)
         junction, row = readings[_JUNCTION][0], []
         for wiring, each in zip(self.wirings, self._inputs, strict=True):
             value, quality = readings[each.address]

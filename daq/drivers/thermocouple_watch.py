@@ -23,12 +23,15 @@ class ThermocoupleWatch:
     def doubt(self, time: float, value: float, junction: float) -> str:
         """Take the next reading, and return what is wrong with it, if anything."""
         distance = abs(value - junction)
-        signs = (self._fell(time, distance), self._tracks(distance, junction), self._is_flat(value, junction))
-        if signs[0]:
+        # Each of the three keeps a history, so all must see every reading.
+        fell = self._fell(time, distance)
+        tracks = self._tracks(distance, junction)
+        is_flat = self._is_flat(value, junction)
+        if fell:
             return "jumped to the cold junction's temperature"
-        if signs[1]:
+        if tracks:
             return "follows the cold junction's temperature"
-        return "repeats one value exactly" if signs[2] else ""
+        return "repeats one value exactly" if is_flat else ""
 
     def _fell(self, time: float, distance: float) -> bool:
         if distance >= _FAR:

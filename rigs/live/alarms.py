@@ -12,7 +12,7 @@ from analysis.errors import Faults, InputError, located, quoted, suggestion
 from analysis.section import Section, Text
 from analysis.uncertainty.propagation import evaluate
 from analysis.units import PLAIN, parse_quantity
-from daq.drivers.link import seconds
+from daq.drivers.quantities import seconds
 from rigs.live.commands import check_command
 from rigs.live.feed import Cursor
 from rigs.live.monitor import Monitor

@@ -9,7 +9,7 @@ from pydantic import Field
 from analysis.errors import Faults, InputError, quoted, suggestion
 from analysis.section import Section, Text
 from analysis.steady.criteria import Criteria, Limit
-from daq.drivers.link import seconds
+from daq.drivers.quantities import seconds
 from daq.recorder import Setting
 from rigs.outputs import Output, named_tables
 from rigs.plan import AbsentError, Plan

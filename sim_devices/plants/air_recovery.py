@@ -7,7 +7,9 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.fluids.moist_air import MoistAir, humidity_ratio, vapour_pressure
 from analysis.fluids.pure import ATMOSPHERE
-from sim_devices.plants.plateaus import PlateauPlant, Signals, at_meter, each
+from sim_devices.plants.plant import Signals
+from sim_devices.plants.plateaus import PlateauPlant
+from sim_devices.plants.streams import at_each_sensor, at_meter
 
 _OUTDOOR, _ROOM = np.array([280.15, 280.15, 309.15]), np.full(3, 296.15)
 _HUMIDITY = {"supply": np.array([0.70, 0.70, 0.30]), "extract": np.array([0.30, 0.30, 0.50])}
@@ -30,7 +32,7 @@ class AirRecoveryPlant(PlateauPlant):
         for number, key, inlet in ((1, "supply", _OUTDOOR), (2, "extract", _ROOM)):
             signals |= self._stream(key, inlet, run[f"T{number}_out"], heat, run[f"dp{number}"])
         fan = run["dp1"] * _SPEEDS * _FACE / _FAN_EFFICIENCY
-        signals |= each("fan_power", self.balance["fan_power"], "W", fan)
+        signals |= at_each_sensor("fan_power", self.balance["fan_power"], "W", fan)
         truth = {"Q_supply": heat, "Q_extract": heat, "effectiveness": run["effectiveness"]}
         truth["temperature_ratio_supply"] = run["eta_supply"]
         is_as_modelled = (self.balance["arrangement"], self.balance["passes"]) == ("crossflow", 1)
@@ -47,10 +49,10 @@ class AirRecoveryPlant(PlateauPlant):
         speed = flow / density / area
         dynamic = density * (1 + water) * speed**2 / 2
         return {
-            **each(f"{key}.inlet", table["inlet"], "K", inlet),
-            **each(f"{key}.outlet", table["outlet"], "K", outlet),
-            **each(f"{key}.velocity", table["velocity"], "m/s", speed),
-            **each(f"{key}.pitot", table["pitot"], "Pa", dynamic),
+            **at_each_sensor(f"{key}.inlet", table["inlet"], "K", inlet),
+            **at_each_sensor(f"{key}.outlet", table["outlet"], "K", outlet),
+            **at_each_sensor(f"{key}.velocity", table["velocity"], "m/s", speed),
+            **at_each_sensor(f"{key}.pitot", table["pitot"], "Pa", dynamic),
             (f"{key}.nozzle", "Pa"): dynamic,
             (f"{key}.flow", "kg/s"): flow * (1 + water),
             (f"{key}.flow", "m3/s"): flow / density,

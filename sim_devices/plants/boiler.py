@@ -13,7 +13,8 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.fluids.pure import WATER, temperature_at
 from analysis.models.finned_tube import MODEL as FINNED_TUBE
-from sim_devices.plants.plant import Plant, Wander, pulses, settling
+from sim_devices.plants.plant import Plant, Signals, Wander, pulses, settling
+from sim_devices.plants.streams import at_meter
 
 _IGNITION = 300.0
 _FLAME_LAG, _FLUE_LAG, _WATER_LAG = 70.0, 110.0, 130.0
@@ -63,13 +64,13 @@ class BoilerPlant(Plant):
         self._feed_period, self._feed_phase = rng.uniform(20, 30), rng.uniform(0, 2 * np.pi)
         self._burning, self._mains, self._pressure = Wander(rng, 40), Wander(rng, 200), Wander(rng, 15)
 
-    def signals(self, time: Floats) -> Mapping[tuple[str, str], Floats]:
+    def signals(self, time: Floats) -> Signals:
         state = self._state(time)
         entering = WATER.enthalpy(state.supply)
         between = temperature_at(WATER, entering + state.exchanger_heat / state.water_flow, state.supply)
         gained = (state.exchanger_heat + state.boiler_heat) / state.water_flow
         outlet = temperature_at(WATER, entering + gained, between)
-        metered = outlet if self.balance["water"].get("metered_at") == "outlet" else state.supply
+        metered = at_meter(self.balance["water"], state.supply, outlet)
         return {
             ("water.inlet", "K"): state.supply,
             ("exchanger.water_outlet", "K"): between,

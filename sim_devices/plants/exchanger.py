@@ -10,7 +10,9 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.fluids.pure import Fluid, temperature_at
-from sim_devices.plants.plateaus import PlateauPlant, Signals, liquid_of, stream_signals
+from sim_devices.plants.plant import Signals
+from sim_devices.plants.plateaus import PlateauPlant
+from sim_devices.plants.streams import liquid_of, stream_signals
 
 _HOT_FLOWS, _COLD_FLOWS = np.array([300.0, 500.0, 700.0]), np.array([600.0, 600.0, 400.0])  # L/h
 _HOT, _COLD = np.full(3, 328.15), np.full(3, 288.15)

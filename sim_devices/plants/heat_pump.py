@@ -7,7 +7,9 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.fluids import fluid_named
 from analysis.fluids.pure import temperature_at
-from sim_devices.plants.plateaus import PlateauPlant, Signals, each, liquid_of, stream_signals
+from sim_devices.plants.plant import Signals
+from sim_devices.plants.plateaus import PlateauPlant
+from sim_devices.plants.streams import at_each_sensor, liquid_of, stream_signals
 
 _SINK, _SOURCE = np.array([303.15, 313.15, 323.15]), np.full(3, 291.15)
 _DUTY = 8000.0  # W, before subcooling
@@ -38,7 +40,7 @@ class HeatPumpPlant(PlateauPlant):
         )
         heat, taken, power = _DUTY + extra, run["Q_evap"] + extra, run["W_comp"]
         signals: Signals = {("power", "W"): power}
-        signals |= each("auxiliaries", self.balance["auxiliaries"], "W", np.array(_AUXILIARY))
+        signals |= at_each_sensor("auxiliaries", self.balance["auxiliaries"], "W", np.array(_AUXILIARY))
         signals |= self._stream("sink", _SINK, _SINK_FLOW, heat) | self._stream("source", _SOURCE, _SOURCE_FLOW, -taken)
         truth = {"Q_heat": heat, "Q_source": taken, "COP": heat / power}
         if name != table["fluid"]:

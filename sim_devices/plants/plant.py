@@ -8,6 +8,9 @@ import numpy as np
 
 from analysis.arrays import Floats
 
+# True SI values, by the balance's key (such as "water.inlet") and a unit that they can be in.
+Signals = dict[tuple[str, str], Floats]
+
 
 class Plant(ABC):
     """A plant whose state is a closed-form function of the seconds since its test began.
@@ -27,8 +30,8 @@ class Plant(ABC):
         self.loads = (*self.loads, (time, share))
 
     @abstractmethod
-    def signals(self, time: Floats) -> Mapping[tuple[str, str], Floats]:
-        """Return the true SI values, by the balance's key (such as "water.inlet") and a unit that they can be in."""
+    def signals(self, time: Floats) -> Signals:
+        """Return what perfect sensors would read."""
 
     @abstractmethod
     def truth(self, time: Floats) -> Mapping[str, float]:

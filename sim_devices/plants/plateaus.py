@@ -7,11 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.fluids import fluid_named
-from analysis.fluids.pure import WATER, Fluid, StatedFluid
-from sim_devices.plants.plant import Plant, Wander, settling
-
-Signals = dict[tuple[str, str], Floats]
+from sim_devices.plants.plant import Plant, Signals, Wander, settling
 
 _REST = 120.0  # seconds before the first operating point
 _ROOM = 293.15
@@ -50,30 +46,3 @@ class PlateauPlant(Plant):
     def _shares(self, time: Floats) -> Floats:
         starts = _REST + (self.DURATION - _REST) / self.POINTS * np.arange(self.POINTS)
         return np.asarray(-np.diff(settling(time[:, None] - starts, self.LAG), axis=1, append=0.0))
-
-
-def liquid_of(stream: Mapping[str, Any], constants: Mapping[str, float]) -> Fluid:
-    """Return the fluid that a stream's table names, with any properties that the rig states."""
-    stated = (constants.get(stream.get(key, "")) for key in ("specific_heat", "density"))
-    base = fluid_named(stream["fluid"]).at_atmosphere or WATER
-    return StatedFluid(base, *(None if x is None else np.asarray(x) for x in stated))
-
-
-def stream_signals(
-    key: str, stream: Mapping[str, Any], fluid: Fluid, mass_flow: Floats, inlet: Floats, outlet: Floats
-) -> Signals:
-    return {
-        (f"{key}.inlet", "K"): inlet,
-        (f"{key}.outlet", "K"): outlet,
-        (f"{key}.flow", "kg/s"): mass_flow,
-        (f"{key}.flow", "m3/s"): mass_flow / fluid.density(at_meter(stream, inlet, outlet)),
-    }
-
-
-def at_meter(stream: Mapping[str, Any], inlet: Floats, outlet: Floats) -> Floats:
-    return {"outlet": outlet, "mean": (inlet + outlet) / 2}.get(stream["metered_at"], inlet)
-
-
-def each(key: str, names: Mapping[str, str], unit: str, values: Floats) -> Signals:
-    """Give the same signal to every sensor of a key that takes a list."""
-    return {(f"{key}.{position}", unit): values for position in names}

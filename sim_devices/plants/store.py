@@ -14,8 +14,8 @@ from analysis.fluids.pure import WATER
 from analysis.models.flags import Flags
 from analysis.models.thermostatic_bath.coil import Coil
 from analysis.models.thermostatic_bath.history import follow
-from sim_devices.plants.plant import Plant
-from sim_devices.plants.plateaus import Signals, at_meter, each
+from sim_devices.plants.plant import Plant, Signals
+from sim_devices.plants.streams import at_each_sensor, at_meter
 
 _MAINS, _ROOM, _THERMOSTAT, _MIXED = 288.15, 293.15, 355.15, 313.15
 # For the study's bath. A store of another size gets power, loss and flow to match.
@@ -84,7 +84,7 @@ class StorePlant(Plant):
         mains = np.full_like(time, _MAINS)
         meter = at_meter(self.balance["draw"] or {"metered_at": "inlet"}, mains, outlet)
         return {
-            **each("temperature", self.balance["temperature"], "K", bath),
+            **at_each_sensor("temperature", self.balance["temperature"], "K", bath),
             ("heater", "W"): self._heater(time),
             ("ambient", "K"): np.full_like(time, _ROOM),
             ("draw.inlet", "K"): mains,

@@ -35,8 +35,7 @@ def build_driver(case, clock):
         Wiring(f"c{number}", kind.Input.model_validate(channel["input"]), Signal(**channel.get("signal", {})))
         for number, channel in enumerate(case["channels"])
     ]
-    outputs = {"outputs": case["outputs"]} if "outputs" in case else {}
-    return kind(kind.Settings.model_validate(case.get("settings", {})), wirings, clock, **outputs)
+    return kind(kind.Settings.model_validate(case.get("settings", {})), wirings, clock, outputs=case.get("outputs", ()))
 
 
 def build(case, clock=None):
@@ -47,8 +46,8 @@ def build(case, clock=None):
         Terminal(wiring.input.model_dump(), asdict(wiring.signal), unit, _source(channel["value"]))
         for wiring, unit, channel in zip(driver.wirings, driver.units, case["channels"], strict=True)
     ]
-    simulator = instrument_for(case["driver"])(driver.simulator_settings(), terminals, clock.now)
-    driver.backend = simulator.backend
+    simulator = instrument_for(case["driver"])(driver._simulator_settings(), terminals, clock.now)
+    driver._backend = simulator.backend
     return driver, simulator, clock
 
 

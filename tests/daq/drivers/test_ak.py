@@ -119,7 +119,7 @@ def test_each_analyser_of_a_rack_has_its_own_state_and_requests_are_spaced():
     inputs = [{"at": 1, "analyser": 2, "unit": "%"}, {"at": 1, "analyser": 1}]
     with scripted("ak", inputs, steps, PPM, filler="0") as driver:
         assert row(driver) == [55.0, "NOT_MEASURING"]
-        assert driver.backend.silences[1:] == pytest.approx([0.1] * 4, abs=1e-5)
+        assert driver._backend.silences[1:] == pytest.approx([0.1] * 4, abs=1e-5)
         assert driver.units == ["%", "ppm"]
 
 

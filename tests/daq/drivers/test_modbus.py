@@ -44,7 +44,7 @@ def test_an_eastron_meter_over_rtu():
     with meter((VOLTAGE[0], [VOLTAGE[1][:4], VOLTAGE[1][4:]])) as driver:
         assert row(driver) == [pytest.approx(230.2, abs=1e-5)]
         assert driver.units == ["V"]
-        assert driver.backend.silences[-1] == pytest.approx(4.01e-3, abs=1e-5)  # 3.5 characters at 9600 baud
+        assert driver._backend.silences[-1] == pytest.approx(4.01e-3, abs=1e-5)  # 3.5 characters at 9600 baud
 
 
 def test_only_neighbouring_addresses_share_a_request_and_meters_share_a_bus():

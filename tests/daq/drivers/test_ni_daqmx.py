@@ -203,7 +203,7 @@ def test_one_task_serves_the_run_and_memory_stays_flat():
 def test_a_replugged_device_whose_properties_fail_is_still_read():
     driver, simulator, clock = build(ni(at("ai0")))
     identity = driver.open()
-    driver.backend.Device = raising(DaqError("", -201003))
+    driver._backend.Device = raising(DaqError("", -201003))
     simulator.inject(Fault.UNPLUG)
     simulator.clear()
     assert driver.open() == identity
@@ -213,7 +213,7 @@ def test_a_replugged_device_whose_properties_fail_is_still_read():
 def test_a_device_that_another_program_holds_says_so_and_frees_its_tasks():
     _, simulator, clock = started(ni(at("ai0"), at("ctr0")))
     second = build_driver(ni(at("ai0")), clock)
-    second.backend = simulator.backend
+    second._backend = simulator.backend
     with pytest.raises(DeviceError, match="Another task or program holds"):
         second.open()
     second.close()

@@ -119,9 +119,9 @@ def served():
             peer.stop = lambda: server.stop(0).wait()
             stack.callback(peer.stop)
             channel = stack.enter_context(grpc.insecure_channel(f"127.0.0.1:{port}", [("grpc.enable_http_proxy", 0)]))
-            options, driver.backend = nidaqmx.GrpcSessionOptions(channel, ""), load_library()
-            driver.backend.Task = partial(driver.backend.Task, grpc_options=options)
-            driver.backend.Device = partial(driver.backend.Device, grpc_options=options)
+            options, driver._backend = nidaqmx.GrpcSessionOptions(channel, ""), load_library()
+            driver._backend.Task = partial(driver._backend.Task, grpc_options=options)
+            driver._backend.Device = partial(driver._backend.Device, grpc_options=options)
             stack.callback(driver.close)
             driver.open()
             return driver, peer, clock

@@ -99,8 +99,8 @@ def test_a_refused_command_is_named_and_not_tried_again(name):
 
 def test_another_model_is_refused_before_anything_is_reset():
     driver, _, _ = build(scanner("keysight"))
-    driver.backend = build(scanner("keithley"))[1]
-    heard = overhear(driver.backend)
+    driver._backend = build(scanner("keithley"))[1]
+    heard = overhear(driver._backend)
     with pytest.raises(DeviceError, match=r"DAQ6510.*Correct `resource` or `driver`"):
         driver.open()
     driver.close()
@@ -268,7 +268,7 @@ def served():
             server = stack.enter_context(socketserver.TCPServer(("127.0.0.1", 0), Peer))
             resource = f"TCPIP0::127.0.0.1::{server.server_address[1]}::SOCKET"
             driver, server.simulator, clock = build(case | {"settings": {"resource": resource, "timeout": "30 s"}})
-            driver.backend = None
+            driver._backend = None
             threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
             stack.callback(server.shutdown)
             stack.callback(driver.close)

@@ -54,7 +54,7 @@ def test_a_junction_beyond_its_fit_gives_no_temperature(reference, thermistor):
 
 def test_the_wrong_sign_setting_is_found_before_any_reading_is_mirrored():
     driver = make("tc08-serial", [1], VOLTAGE, port="COM1")
-    driver.backend = Script([VERSION, junction(sign=b"+")[0]])
+    driver._backend = Script([VERSION, junction(sign=b"+")[0]])
     failure(driver.open, Quality.GARBLED, '0x2B. Set sign = "ascii"')
     with logger([1], VOLTAGE, *junction(sign=b"+"), (b"\x00", b"-\x03\xe8"), plus=b"+", sign="ascii") as driver:
         assert row(driver) == [pytest.approx(-0.90828e-3, rel=1e-5)]
@@ -68,7 +68,7 @@ def test_a_lost_or_stray_byte_is_no_reading(reply):
 
 def test_the_unit_is_powered_and_given_time_and_silence_points_to_power():
     driver = make("tc08-serial", [1], TYPE_K, port="COM1")
-    driver.backend = script = Script([(b"\x01", b"")])
+    driver._backend = script = Script([(b"\x01", b"")])
     failure(driver.open, Quality.NO_REPLY, "power from RTS and DTR")
     assert script.opened == [{"rts": True, "dtr": False}]
     assert driver.clock.now() == START + 2

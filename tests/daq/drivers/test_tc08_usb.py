@@ -61,7 +61,7 @@ def two_units(*wanted):
     library = Tc08Library(units)
     drivers = [build_driver(tc08(type_k(1, 0), serial_number=name), clock) for name in wanted]
     for driver in drivers:
-        driver.backend = library
+        driver._backend = library
     return drivers, library, clock
 
 

@@ -54,7 +54,7 @@ def make(name, inputs, signal=None, **settings):
 @contextmanager
 def scripted(name, inputs, steps, signal=None, **settings):
     driver = make(name, inputs, signal, **{"port": "COM3"} | settings)
-    driver.backend = script = Script(steps)
+    driver._backend = script = Script(steps)
     driver.identity = driver.open()
     yield driver
     assert not script.steps

@@ -10,7 +10,7 @@ from pydantic import Field
 from analysis.errors import InputError, quoted, suggestion
 from analysis.units import parse_unit
 from daq.drivers.base import InputSettings, Wiring
-from daq.drivers.link_driver import delivered_unit
+from daq.drivers.inputs import delivered_unit
 from daq.drivers.modbus_profile import Flag, NumberType, Profile, Register, Table, WordOrder
 
 
@@ -28,7 +28,7 @@ class ModbusInput(InputSettings):
     missing: tuple[float, ...] | None = None
 
 
-class Span(NamedTuple):
+class Addresses(NamedTuple):
     device_id: int
     table: Table
     address: int
@@ -40,26 +40,26 @@ class Span(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Point:
+class ModbusChannel:
     """One channel: its register, the unit it is delivered in, and the flags that speak for it."""
 
-    channel: str
+    name: str
     device_id: int
     register: Register
     unit: str
     flags: tuple[Flag, ...]
 
     @property
-    def spans(self) -> list[Span]:
+    def addresses(self) -> list[Addresses]:
         register = self.register
         helpers = [address for address in (register.decimals_at, register.unit_at) if address is not None]
         return [
-            Span(self.device_id, register.table, register.address, register.width),
-            *(Span(self.device_id, register.table, address) for address in helpers),
+            Addresses(self.device_id, register.table, register.address, register.width),
+            *(Addresses(self.device_id, register.table, address) for address in helpers),
         ]
 
 
-def resolve(wiring: Wiring[ModbusInput], profile: Profile, device_id: int) -> Point:
+def resolve_channel(wiring: Wiring[ModbusInput], profile: Profile, device_id: int) -> ModbusChannel:
     given = wiring.input
     layout = given.model_dump(exclude={"at", "device_id", "unit"}, exclude_none=True)
     if given.at in profile.registers:
@@ -78,7 +78,9 @@ def resolve(wiring: Wiring[ModbusInput], profile: Profile, device_id: int) -> Po
     elif register.unit is None:
         register = register.model_copy(update={"unit": unit if given.unit is None else given.unit})
     flags = tuple(flag for flag in profile.flags if not flag.registers or given.at in flag.registers)
-    return Point(wiring.channel, device_id if given.device_id is None else given.device_id, register, unit, flags)
+    return ModbusChannel(
+        wiring.channel, device_id if given.device_id is None else given.device_id, register, unit, flags
+    )
 
 
 def _address(given: ModbusInput, profile: Profile) -> int:
@@ -94,25 +96,25 @@ def _address(given: ModbusInput, profile: Profile) -> int:
     return address
 
 
-def plan_requests(points: Iterable[Point], longest: int) -> list[Span]:
+def plan_requests(channels: Iterable[ModbusChannel], longest: int) -> list[Addresses]:
     """Join neighbours only, since a gap may be an address that the instrument refuses, and never split a number.
 
     Flags come first: gas that reached an analyser's cell before they were read is then still the sample.
     """
-    values: set[Span] = set()
-    flags: set[Span] = set()
-    for point in points:
-        values.update(point.spans)
-        flags.update(Span(point.device_id, flag.table, flag.address) for flag in point.flags)
+    values: set[Addresses] = set()
+    flags: set[Addresses] = set()
+    for channel in channels:
+        values.update(channel.addresses)
+        flags.update(Addresses(channel.device_id, flag.table, flag.address) for flag in channel.flags)
     return _joined(flags, longest) + _joined(values, longest)
 
 
-def _joined(spans: set[Span], longest: int) -> list[Span]:
-    requests: list[Span] = []
-    for span in sorted(spans):
+def _joined(addresses: set[Addresses], longest: int) -> list[Addresses]:
+    requests: list[Addresses] = []
+    for part in sorted(addresses):
         last = requests[-1] if requests else None
-        if last and last[:2] == span[:2] and span.address <= last.end and span.end - last.address <= longest:
-            requests[-1] = last._replace(length=max(last.end, span.end) - last.address)
+        if last and last[:2] == part[:2] and part.address <= last.end and part.end - last.address <= longest:
+            requests[-1] = last._replace(length=max(last.end, part.end) - last.address)
         else:
-            requests.append(span)
+            requests.append(part)
     return requests
