@@ -17,7 +17,7 @@ from daq.quality import Quality
 
 _LONGEST_REPLY = 8192  # bytes, counting all that is passed over on the way to it
 _LONGEST_BACKLOG = 1 << 22
-_LINE = re.compile(rb"([^\r\n]*)[\r\n]")
+_LINE = re.compile(rb"\A([^\r\n]*)[\r\n]")  # anchored, or a search of endless bytes would take quadratic time
 _BETWEEN_LINES = 0.1  # seconds of silence: twelve characters at 1200 baud
 
 
