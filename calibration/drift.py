@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -66,24 +67,24 @@ class Drift:
 
         def drift(part: str) -> Source:
             identity = fingerprint(self.record._identity, part)
-            return Source(f"{name} {part} drift", True, "rectangular", _identity=identity)
+            return Source(f"{name} {part} drift", random=True, distribution="rectangular", _identity=identity)
 
         terms = [
             ErrorTerm(drift("zero"), lambda value: np.full_like(value, zero_u)),
-            ErrorTerm(drift("span"), lambda value: gain_u * self.share(value)),
+            ErrorTerm(drift("span"), lambda value: gain_u * self._share(value)),
         ]
         for stated in self.record._reference_terms():
             for part, level in (("zero", self.zero), ("span", self.span)):
                 # A mixture's certificate gives each component its own error.
                 identity = fingerprint(stated.source._identity, name, f"{level:.12g}")
-                source = Source(f"{name} {part} gas", False, stated.source.distribution, stated.source.dof, 1, identity)
+                source = replace(stated.source, name=f"{name} {part} gas", _identity=identity)
                 terms.append(self.at_level(source, float(stated.size(np.array([level]))[0]), level))
         return terms
 
-    def share(self, value: Floats) -> Floats:
+    def _share(self, value: Floats) -> Floats:
         """How far a value lies from the zero gas towards the span gas."""
         return (value - self.zero) / (self.span - self.zero)
 
     def at_level(self, source: Source, u: float, level: float) -> ErrorTerm:
         """Return the term of an error in one of the two gases, or in its reading."""
-        return ErrorTerm(source, lambda x: u * (self.share(x) if level == self.span else 1 - self.share(x)))
+        return ErrorTerm(source, lambda x: u * (self._share(x) if level == self.span else 1 - self._share(x)))

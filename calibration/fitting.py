@@ -13,7 +13,7 @@ _WORST_CONDITION = 1e7
 _OUTLIER_RISK = 0.01
 
 
-class Fit(NamedTuple):
+class CurveFit(NamedTuple):
     coefficients: Floats
     covariance: Floats
     deviation: float  # of the residuals; a share of the value where the fit is relative
@@ -21,12 +21,15 @@ class Fit(NamedTuple):
     outlier: int | None  # the index of a point that the others disown
 
 
-def fit_curve(shape: Shape, readings: Floats, references: Floats, count: int, *, relative: bool = False) -> Fit:
+def fit_curve(shape: Shape, readings: Floats, references: Floats, count: int, *, relative: bool = False) -> CurveFit:
     """Fit `count` coefficients. With `relative`, the scatter is taken to grow with the value."""
     if (dof := readings.size - count) < 1:
+        wanted, otherwise = (
+            (f"{count} coefficients", ", or choose a simpler curve") if count > 1 else ("1 coefficient", "")
+        )
         raise InputError(
-            f"too few points: {readings.size} cannot give {count} coefficient{'s' * (count > 1)} and an uncertainty. "
-            f"Measure at least {count + 1}{', or choose a simpler curve' * (count > 1)}."
+            f"too few points: {readings.size} cannot give {wanted} and an uncertainty. "
+            f"Measure at least {count + 1}{otherwise}."
         )
     if relative and min(readings.min(), references.min()) <= 0:
         raise InputError("a flow-meter curve needs flows above zero. Leave out the other points, or fit a line.")
@@ -51,10 +54,11 @@ def fit_curve(shape: Shape, readings: Floats, references: Floats, count: int, *,
     deviation = math.sqrt(residuals @ residuals / dof)
     leverage = np.einsum("ij,ji->i", design, solver)
     is_exact = deviation <= 1e-10 * float(np.abs(references * weights).max())
-    deviation *= not is_exact
+    if is_exact:
+        deviation = 0.0
     covariance = deviation**2 * solver @ solver.T
     outlier = None if is_exact else _outlier(residuals, leverage, dof)
-    return Fit(coefficients, (covariance + covariance.T) / 2, deviation, dof, outlier)
+    return CurveFit(coefficients, (covariance + covariance.T) / 2, deviation, dof, outlier)
 
 
 def _outlier(residuals: Floats, leverage: Floats, dof: int) -> int | None:

@@ -12,7 +12,7 @@ from pydantic import Field, StrictInt
 
 from analysis.arrays import Floats
 from analysis.calculation import ErrorTerm
-from analysis.errors import Faults, InputError, located
+from analysis.errors import InputError, located
 from analysis.section import Section, Text
 from analysis.uncertainty.estimate import Estimate, Source, fingerprint
 from analysis.units import Unit, parse_unit
@@ -22,7 +22,7 @@ from calibration.shapes import Shape, shape_of
 FORMAT = 1
 MOST_COEFFICIENTS = 7
 CurveKind = Literal["offset", "line", "polynomial", "callendar-van-dusen", "flow-meter", "match", "drift"]
-_COUNTS = {"offset": (1, 1), "line": (2, 2), "callendar-van-dusen": (3, 4), "match": (1, 1), "drift": (0, 0)}
+STATEMENTS = ("reference_accuracy", "uniformity", "stability")  # the keys that hold an accuracy statement
 
 
 class Calibration(Section):
@@ -92,6 +92,11 @@ class Calibration(Section):
         return parse_unit(self.unit if self.reading_unit is None else self.reading_unit)
 
     @property
+    def _takes_signal(self) -> bool:
+        """Whether its readings are a raw signal, and so another quantity than its values."""
+        return self._reading_unit.dimension != self._unit.dimension
+
+    @property
     def _shape(self) -> Shape:
         return shape_of(self.kind, self._reading_unit, self._unit, self.origin)
 
@@ -130,7 +135,7 @@ class Calibration(Section):
             return []
         dof = self.dof or np.inf
         whole, terms = Source(name, dof=dof, _share=share), []
-        for index, direction in enumerate(_root(np.array(self.covariance)).T):
+        for index, direction in enumerate(covariance_root(np.array(self.covariance)).T):
 
             def size(value: Floats, direction: Floats = direction) -> Floats:
                 gradient = self._shape.gradient(self._reading_for(np.atleast_1d(value)), np.array(self.coefficients))
@@ -153,7 +158,7 @@ class Calibration(Section):
         return [*self._fit_terms(f"{self.channel} calibration".strip()), *self._reference_terms()]
 
 
-def _root(covariance: Floats) -> Floats:
+def covariance_root(covariance: Floats) -> Floats:
     """Return L with L Lᵀ = covariance. It is the symmetric root of the correlations, so the same on any machine."""
     deviations = np.sqrt(np.abs(np.diag(covariance)))
     scales = np.where(deviations > 0, deviations, 1.0)
@@ -162,44 +167,6 @@ def _root(covariance: Floats) -> Floats:
     if eigenvalues.min() < -1e-9 or not np.allclose(correlation, correlation.T, atol=1e-9):
         raise InputError("covariance: it is not symmetric, or gives a negative variance. Copy it with all its digits.")
     return np.asarray(scales[:, np.newaxis] * (vectors * np.sqrt(np.maximum(eigenvalues, 0.0))) @ vectors.T)
-
-
-def check_record(record: Calibration) -> None:
-    """Refuse a record whose keys do not fit together."""
-    faults, count = Faults(), len(record.coefficients)
-    least, most = _COUNTS.get(record.kind, (1, MOST_COEFFICIENTS))
-    if not least <= count <= most:
-        needed = least if least == most else f"{least} to {most}"
-        faults.messages.append(f"coefficients: a record of kind {record.kind} has {needed}, not {count}.")
-    if record.covariance and {len(record.covariance), *map(len, record.covariance)} != {count}:
-        faults.messages.append(f"covariance: must be {count} rows of {count} numbers.")
-    if len(record.readings) != len(record.references) or (record.kind == "match" and len(record.readings) != 1):
-        faults.messages.append("readings, references: give one of each for every point; a match has one point.")
-    if record.range[0] > record.range[1] or (record.kind == "flow-meter" and record.range[0] <= 0):
-        faults.messages.append("range: put its lower end first, and above zero for a flow meter.")
-    if record.expires and record.expires < record.date:
-        faults.messages.append(f"expires: {record.expires} is before the calibration's date, {record.date}.")
-    if record.reference_accuracy is None and record.kind != "match":
-        faults.messages.append(
-            'reference_accuracy: a calibration is no better than its reference. State it, as "0.02 K".'
-        )
-    with faults.at():
-        _ = record._shape
-        for key in ("reference_accuracy", "uniformity", "stability"):
-            with faults.at():
-                record._statement(key)
-    faults.raise_any()
-    if record.covariance:
-        _root(np.array(record.covariance))
-    if count and record.range[0] < record.range[1]:
-        with np.errstate(all="ignore"):
-            steps = np.diff(record._value(record._reading_unit.to_si(np.linspace(*record.range, 513))))
-        is_signal = record._reading_unit.dimension != record._unit.dimension
-        if not (np.all(steps > 0) or (is_signal and np.all(steps < 0))):
-            raise InputError(
-                "the curve does not rise steadily over its range, so a reading could mean two values. "
-                "Check the points, or choose a simpler curve."
-            )
 
 
 def checksum(keys: Mapping[str, Any]) -> str:

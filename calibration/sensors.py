@@ -94,13 +94,15 @@ class Rtd(Sensor):
         platinum = Platinum(r0, self.A, self.B, self.C)
         # An instrument knows only the nominal curves.
         is_nominal = platinum == Platinum(r0) and r0 in (100, 200, 500, 1000) and not leads
+        request: dict[str, Any] = {"r0": r0, "wires": self.wires}
+        if is_nominal and not self.from_resistance:
+            request["kind"] = "rtd"
         return Curve(
             parse_unit("ohm"),
             lambda ohms: platinum.temperature(ohms - leads),
             lambda kelvin: platinum.resistance(kelvin) + leads,
             "outside −200 to 850 °C: the sensor is open or shorted",
-            request={"r0": r0, "wires": self.wires}
-            | ({"kind": "rtd"} if is_nominal and not self.from_resistance else {}),
+            request=request,
         )
 
 
@@ -220,7 +222,7 @@ def _inverse(signals: Floats, readings: Floats) -> Callable[[Floats], Floats]:
     return lambda reading: np.asarray(np.interp(reading, readings[order], signals[order]))
 
 
-SENSORS: dict[str, type[Sensor]] = {
+_SENSORS: dict[str, type[Sensor]] = {
     "thermocouple": Thermocouple,
     "rtd": Rtd,
     "linear": Linear,
@@ -245,7 +247,7 @@ def sensor_table(sensor: object) -> tuple[type[Sensor], dict[str, Any]]:
             '{ kind = "4-20 mA", low = "0 bar", high = "10 bar" }.'
         )
     kind = str(sensor.get("kind", ""))
-    for name, sensor_class in SENSORS.items():
+    for name, sensor_class in _SENSORS.items():
         if name.replace(" ", "").lower() == kind.replace(" ", "").lower():
             return sensor_class, sensor
-    raise InputError(f"unknown kind {quoted(kind)}. {suggestion(kind, SENSORS)}")
+    raise InputError(f"unknown kind {quoted(kind)}. {suggestion(kind, _SENSORS)}")

@@ -33,7 +33,8 @@ class Polynomial:
     is_correction: bool
 
     def value(self, reading: Floats, coefficients: Floats) -> Floats:
-        return np.asarray(self.is_correction * reading + coefficients @ self.gradient(reading, coefficients))
+        series = coefficients @ self.gradient(reading, coefficients)
+        return np.asarray(reading + series if self.is_correction else series)
 
     def gradient(self, reading: Floats, coefficients: Floats) -> Floats:
         return np.array([(reading - self.origin) ** power for power in range(coefficients.size)])
@@ -43,7 +44,7 @@ class Polynomial:
 
     def formula(self, count: int) -> str:
         step = f"(x {'+' if self.origin < 0 else '−'} {abs(self.origin):.12g})" if self.origin else "x"
-        return "x + " * self.is_correction + _series(step, count)
+        return f"x + {_series(step, count)}" if self.is_correction else _series(step, count)
 
 
 class MeterFactor(Polynomial):
@@ -54,7 +55,8 @@ class MeterFactor(Polynomial):
         return np.array([reading * logarithm**power for power in range(coefficients.size)])
 
     def formula(self, count: int) -> str:
-        return f"x ({'1 + ' * self.is_correction}{_series(f'ln(x/{self.origin:.12g})', count)})"
+        series = _series(f"ln(x/{self.origin:.12g})", count)
+        return f"x (1 + {series})" if self.is_correction else f"x ({series})"
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class CallendarVanDusen:
 
     def formula(self, count: int) -> str:
         ohms = "a nominal Pt100's resistance at x" if self.reading_unit.is_absolute_temperature else "x"
-        below = " + c3 (t − 100) t³ below 0 °C" * (count > 3)
+        below = " + c3 (t − 100) t³ below 0 °C" if count > 3 else ""
         return f"the t in °C at which c0 (1 + c1 t + c2 t²{below}) is {ohms}"
 
     def _ohms(self, reading: Floats) -> Floats:

@@ -10,7 +10,8 @@ from analysis.balances.worksheet import Balance
 from analysis.errors import Faults, InputError, located, quoted, suggestion
 from analysis.units import parse_duration
 from daq.text import decode, read_bytes
-from rigs.calibrations.applying import Calibrations, link_calibrations
+from rigs.calibrations.applying import Calibrations
+from rigs.calibrations.linking import link_calibrations
 from rigs.catalogue import shipped_rigs
 from rigs.devices import check_devices
 from rigs.equations import equation_texts, equations_of

@@ -1,4 +1,4 @@
-"""The checks that a channel is used as it was calibrated: within the range and dates, and on the same input."""
+"""The check that a channel is used as it was calibrated: within the record's range and dates."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -8,24 +8,15 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.balances.worksheet import Rule
-from analysis.errors import InputError, quoted
 from analysis.uncertainty.estimate import Estimate
 from calibration.record import Calibration
 from rigs.inputs import Input
-from rigs.schema import RigSpec
 
 _MARGIN = 0.02  # of the range: a bath set to 20 °C may have held 20.1 °C
 _GRACE = 600.0  # s by which a log may reach beyond the first and last drift check
 
 
-class Wiring(NamedTuple):
-    """Where a sensor is plugged in. Either part is empty where the rig file does not say."""
-
-    input: str
-    device_serial: str
-
-
-class Period(NamedTuple):
+class Timing(NamedTuple):
     """When a test ran. `time` and the drift `checks` are in seconds from `start`."""
 
     start: pd.Timestamp | None = None
@@ -37,10 +28,10 @@ def calibration_rule(
     input_: Input,
     records: Sequence[tuple[str, Calibration]],
     ranges: Sequence[tuple[str, float, float]],
-    period: Period,
+    timing: Timing,
 ) -> Rule:
     name, show = input_.name, input_.unit.show
-    lapses = [f"{name}: {file} {lapse}" for file, record in records for lapse in _lapses(record, period)]
+    lapses = [f"{name}: {file} {lapse}" for file, record in records for lapse in _lapses(record, timing)]
 
     def judge(mean: Estimate) -> tuple[bool, str]:
         findings = lapses + [
@@ -53,37 +44,8 @@ def calibration_rule(
     return Rule("calibration", (name,), judge)
 
 
-def wiring_of(rig: RigSpec, name: str) -> Wiring:
-    channel = rig.channels.get(name)
-    if channel is None or channel.device not in rig.devices:
-        return Wiring("", "")
-    found = channel.input, getattr(rig.devices[channel.device], "serial", None)
-    return Wiring(*("" if each is None else str(each) for each in found))
-
-
-def require_same_wiring(rig: RigSpec, name: str, record: Calibration, then: Wiring) -> None:
-    """A logger's error is calibrated away only on the input where it was measured."""
-    if not replaces_logger(rig, name, record):
-        return
-    for what, before, now in zip(("logger input", "logger"), then, wiring_of(rig, name), strict=True):
-        if before and now and before.casefold() != now.casefold():
-            raise InputError(
-                f"it takes away the error of {what} {quoted(before)}, but {name} is on {what} {quoted(now)}. "
-                'Calibrate again as it is wired now, or take "device" out of the record\'s `replaces`.'
-            )
-
-
-def replaces_logger(rig: RigSpec, name: str, record: Calibration) -> bool:
-    device = rig.channels[name].device
-    return (
-        device in rig.devices
-        and rig.devices[device].accuracy is not None
-        and bool({"device", device} & set(record.replaces))
-    )
-
-
-def _lapses(record: Calibration, period: Period) -> Iterator[str]:
-    start, time, checks = period
+def _lapses(record: Calibration, timing: Timing) -> Iterator[str]:
+    start, time, checks = timing
     if record.kind == "drift" and time is not None and checks is not None:
         beyond = max(checks[0] - time[0], time[-1] - checks[-1])
         if beyond > max(_GRACE, 0.1 * (checks[-1] - checks[0])):

@@ -18,7 +18,7 @@ _SWING = 100.0  # K over which a matched sensor's error may change by its whole 
 _MATCHING = "pair matching"
 
 
-class Errors:
+class ErrorEditor:
     """Edits the errors of one rig's inputs. Errors of one identity get one Source, and so are shared."""
 
     def __init__(self) -> None:
@@ -32,14 +32,8 @@ class Errors:
         share = count / (count + points) if points and record.residual_deviation else 1.0
         terms = [*record._fit_terms(f"{input_.name} calibration", share), *record._reference_terms()]
         terms += _stated(input_, record)
-        if deviation := record.residual_deviation:
-            source = Source(
-                f"{input_.name} calibration residual", True, dof=record.dof or math.inf, _share=1 - share or 1
-            )
-            is_relative = record.kind == "flow-meter"
-            terms.append(
-                ErrorTerm(source, (lambda x: deviation * x) if is_relative else _flat(deviation * record._unit.scale))
-            )
+        if record.residual_deviation:
+            terms.append(_residual(input_, record, share=1 - share if points else 1.0))
         added = self._add(input_, terms)
         self._of_curve[input_.name] = [source for source in added if not source.random]
         if accuracy := record._statement("reference_accuracy"):
@@ -60,9 +54,8 @@ class Errors:
                     terms.append(ErrorTerm(term.source, _flat(size)))
                 elif term.source.random:  # its value during the match is now part of the offset
                     terms.append(ErrorTerm(_frozen(term.source, record.data, record.date), _flat(size)))
-            slope = self._unstated_slope(
-                each, [term for term in stated if not term.source.name.endswith("(shared)")], level
-            )
+            unshared = [term for term in stated if not term.source.name.endswith("(shared)")]
+            slope = self._unstated_slope(each, unshared, level)
             if each is input_:
                 terms += slope
             elif not any(term.source.name == new.source.name for new in slope for term in each.errors):
@@ -128,11 +121,19 @@ def _labels(input_: Input, record: Calibration, *, is_strict: bool = True) -> li
         if word == "repeatability":
             raise InputError("replaces: repeatability is new at each point, so no calibration removes it.")
         if label in input_.terms:
-            labels += [label] * (label in input_.accuracies)
+            if label in input_.accuracies:  # an earlier record may have taken it
+                labels.append(label)
         elif is_strict and word not in ("sensor", "device"):
             choices = suggestion(word, dict.fromkeys(["sensor", "device", *input_.terms]))
             raise InputError(f"replaces: {input_.name} has no accuracy named {quoted(word)}. {choices}")
     return list(dict.fromkeys(labels))
+
+
+def _residual(input_: Input, record: Calibration, share: float) -> ErrorTerm:
+    source = Source(f"{input_.name} calibration residual", random=True, dof=record.dof or math.inf, _share=share)
+    if record.kind == "flow-meter":  # its deviation is a fraction of the value
+        return ErrorTerm(source, lambda value: record.residual_deviation * value)
+    return ErrorTerm(source, _flat(record.residual_deviation * record._unit.scale))
 
 
 def _stated(input_: Input, record: Calibration) -> list[ErrorTerm]:

@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 
 from analysis.errors import Faults, InputError, located
-from calibration.drift import Drift
-from calibration.record import FORMAT, Calibration, check_record, checksum
+from calibration.consistency import check_record
+from calibration.record import FORMAT, Calibration, checksum
 from daq.text import decode, read_bytes
 from rigs.validation import validate
 
@@ -43,6 +43,4 @@ def record_from_keys(keys: dict[str, object]) -> Calibration:
     if record is None or faults.messages:
         raise InputError(*faults.messages)
     check_record(record)
-    if record.kind == "drift":
-        Drift(record)
     return record

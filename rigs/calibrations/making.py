@@ -1,36 +1,24 @@
 """Makes calibration records from a table or a run."""
 
 import datetime as dt
-import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
-import numpy as np
-import pandas as pd
-
-from analysis.arrays import Floats
 from analysis.errors import Faults, InputError, quoted, suggestion
-from analysis.uncertainty.scatter import mean_of
 from analysis.units import Unit
 from calibration.accuracy import Accuracy
-from calibration.fitting import fit_curve
 from calibration.record import FORMAT, MOST_COEFFICIENTS, Calibration, CurveKind
-from calibration.shapes import shape_of
-from rigs.calibrations.checks import wiring_of
 from rigs.calibrations.files import record_from_keys
+from rigs.calibrations.kinds import Keys, curve_keys, drift_keys, match_keys
+from rigs.calibrations.logger_inputs import logger_input_of
 from rigs.calibrations.points import Measured, plateaus, read_measured
 from rigs.columns import Dataset
 from rigs.inputs import Input
-from rigs.log_keys import timeline_as_told
 from rigs.rig import RigLike
-from rigs.schema import LogSpec
 from rigs.windows import Window
 
 _VALID_FOR = dt.timedelta(days=365)
-_MATCH_REACH_K, _MATCH_REACH_SHARE = 10.0, 0.2
-_COLDEST_WITHOUT_C = 263.15  # K; above it, C moves a platinum sensor's curve by under 0.2 mK
-Keys = dict[str, Any]
 
 
 def calibrate(
@@ -70,47 +58,73 @@ def calibrate(
         raise InputError(f"--degree goes with a polynomial or flow-meter curve, from 0 to {MOST_COEFFICIENTS - 1}.")
     if kind == "match" and (reference_accuracy or standard):
         raise InputError("a match takes its errors from the rig file. Leave out --reference-accuracy and --standard.")
-    is_log = False if points or kind == "drift" else True if windows else None
+    is_log: bool | None = None  # left to the length of the data
+    if points or kind == "drift":
+        is_log = False
+    elif windows:
+        is_log = True
     measured = read_measured(data, [reference, *names], rig, unit, is_log=is_log, raw=kind == "match")
-    table, readings, master = measured.table, measured.readings, measured.inputs[reference]
-    day = _day("date", date) or (readings.start.date() if readings and readings.start else dt.date.today())
-    source = f"{Path(table.origin).name}, SHA-256 {(table.sha256 or 'unknown')[:16]}"
-    common: Keys = {"format": FORMAT, "kind": kind, "date": day, "data": source}
-    common |= {"uniformity": uniformity, "stability": stability, "expires": _day("expires", expires)}
-    if kind != "drift":
-        common["expires"] = common["expires"] or day + _VALID_FOR
-    # A log has come through the logger, whose error is then in the readings. Of a typed table that is not known.
-    usual = [] if kind == "drift" else ["sensor", "device"] if readings or kind == "match" else ["sensor"]
-    common["replaces"] = usual if replaces is None else _listed(replaces)
+    table, readings, reference_input = measured.table, measured.readings, measured.inputs[reference]
+    file = Path(table.origin).name
+    source = f"{file}, SHA-256 {(table.sha256 or 'unknown')[:16]}"
+    common: Keys = {
+        "format": FORMAT,
+        "kind": kind,
+        "data": source,
+        "uniformity": uniformity,
+        "stability": stability,
+        "replaces": _usually_replaced(kind, measured) if replaces is None else _listed(replaces),
+        **_dates(kind, measured, date, expires),
+    }
     if kind == "match":
-        common |= {"reference": reference, "reference_serial": _serial(master)}
-        common["reference_input"] = wiring_of(measured.rig, reference).input
+        common["reference"] = reference
+        common["reference_serial"] = _serial(reference_input)
+        common["reference_input"] = logger_input_of(measured.rig, reference).input
     else:
         # With no name, only the sensors of this very run can be known to share the standard's error.
-        common["reference"] = standard or _serial(master) or f"{reference} of {source}"
-        common["reference_accuracy"] = reference_accuracy or _only_accuracy(master)
+        common["reference"] = standard or _serial(reference_input) or f"{reference} of {source}"
+        common["reference_accuracy"] = reference_accuracy or _only_accuracy(reference_input)
+    doubts = [text.replace(table.origin, file) for text in table.warnings]
 
     records, faults = {}, Faults()
     for index, name in enumerate(names):
         with faults.at(f"{table.origin}, {name}"):
-            input_, pair = measured.inputs[name], (measured.values[name], measured.values[reference])
-            own = input_.unit if input_.unit.dimension == master.unit.dimension else master.unit
-            x, y = input_.unit.from_si(pair[0]), own.from_si(pair[1])
+            input_ = measured.inputs[name]
+            is_signal = input_.unit.dimension != reference_input.unit.dimension
+            value_unit = reference_input.unit if is_signal else input_.unit
+            x, y = input_.unit.from_si(measured.values[name]), value_unit.from_si(measured.values[reference])
             rows = plateaus(readings, [reference, name], windows, tolerance, min_duration) if readings else None
             if kind == "match":
-                keys = _match(x, y, rows, input_, master)
+                keys = match_keys(x, y, rows, input_, reference_input)
             elif kind == "drift":
-                keys = _drift(x, y, measured, is_dated=date is not None)
+                keys = drift_keys(x, y, measured, is_dated=date is not None)
             else:
-                keys = _curve(kind, *_means(x, y, rows), input_.unit, own, degree, origin)
-            keys |= {"channel": name if name != "reading" else "", "unit": own.text}
-            keys |= {"serial": serials[index] if serials else _serial(input_)} | wiring_of(measured.rig, name)._asdict()
-            keys |= {} if own is input_.unit else {"reading_unit": input_.unit.text}
-            doubts = [text.replace(table.origin, Path(table.origin).name) for text in table.warnings]
-            keys["notes"] = [*keys.get("notes", ()), *doubts]
+                keys = curve_keys(kind, x, y, rows, input_.unit, value_unit, degree, origin)
+            keys |= {
+                "channel": "" if name == "reading" else name,
+                "serial": serials[index] if serials else _serial(input_),
+                "unit": value_unit.text,
+                "reading_unit": input_.unit.text if is_signal else None,
+                "notes": [*keys.get("notes", ()), *doubts],
+                **logger_input_of(measured.rig, name)._asdict(),
+            }
             records[name] = record_from_keys(common | keys)
     faults.raise_any()
     return records
+
+
+def _usually_replaced(kind: str, measured: Measured) -> list[str]:
+    if kind == "drift":
+        return []
+    # A log has come through the logger, whose error is then in the readings. Of a typed table that is not known.
+    return ["sensor", "device"] if measured.readings or kind == "match" else ["sensor"]
+
+
+def _dates(kind: str, measured: Measured, date: dt.date | str | None, expires: dt.date | str | None) -> Keys:
+    start = measured.readings.start if measured.readings else None
+    day = _day("date", date) or (start.date() if start else dt.date.today())
+    usual_expiry = None if kind == "drift" else day + _VALID_FOR
+    return {"date": day, "expires": _day("expires", expires) or usual_expiry}
 
 
 def _listed(given: str | Sequence[str]) -> list[str]:
@@ -146,119 +160,3 @@ def _stands_alone(statement: str, unit: Unit) -> bool:
     except InputError:
         return False
     return True
-
-
-def _means(x: Floats, y: Floats, plateau_rows: Sequence[slice] | None) -> tuple[Floats, Floats, list[str]]:
-    """Return the points that have both values, and a note on those that do not."""
-    both = np.isfinite(x) & np.isfinite(y)
-    if plateau_rows is None:
-        return x[both], y[both], [f"{(~both).sum()} incomplete row(s) are left out."] * (not both.all())
-    kept = [rows for rows in plateau_rows if both[rows].any()]
-    means = np.array([[each[rows][both[rows]].mean() for each in (x, y)] for rows in kept]).reshape(-1, 2)
-    return means[:, 0], means[:, 1], [f"The points are the means of {len(kept)} plateaus."]
-
-
-def _tidy(numbers: Floats) -> list[float]:
-    """Drop the last bits, which a change of unit disturbs."""
-    return [
-        float(f"{round(number, 11 - math.floor(math.log10(np.abs(numbers).max() or 1))):.12g}") for number in numbers
-    ]
-
-
-def _curve(
-    kind: str,
-    x: Floats,
-    y: Floats,
-    notes: list[str],
-    signal: Unit,
-    unit: Unit,
-    degree: int | None,
-    origin: float | None,
-) -> Keys:
-    x, y, is_relative = np.array(_tidy(x)), np.array(_tidy(y)), kind == "flow-meter"
-    count = {"offset": 1, "line": 2, "flow-meter": 2}.get(kind, 3) if degree is None else degree + 1
-    if kind == "callendar-van-dusen":
-        count += bool(np.any(unit.to_si(y) < _COLDEST_WITHOUT_C))
-    if origin is None:
-        origin = 0.0 if kind in ("offset", "callendar-van-dusen") else 1.0
-        if origin and x.size and not (is_relative and x.min() <= 0):
-            origin = float(f"{math.sqrt(x.min() * x.max()) if is_relative else (x.min() + x.max()) / 2:.3g}")
-    fit = fit_curve(shape_of(kind, signal, unit, origin), x, y, count, relative=is_relative)
-    if not fit.deviation:
-        notes.append("The points show no scatter, so the fit has no uncertainty. State the resolution as `stability`.")
-    if fit.outlier is not None:
-        notes.append(f"Point {fit.outlier + 1}, at {y[fit.outlier]:.6g}, lies far off the others' curve. Check it.")
-    if fit.dof < 3:
-        notes.append(f"With {fit.dof} degree(s) of freedom the coverage factor is large. More points would cut it.")
-    return {
-        "range": [float(x.min()), float(x.max())],
-        "origin": float(origin),
-        "coefficients": fit.coefficients.tolist(),
-        "covariance": fit.covariance.tolist(),
-        "residual_deviation": fit.deviation,
-        "dof": fit.dof,
-        "readings": x.tolist(),
-        "references": y.tolist(),
-        "notes": notes,
-    }
-
-
-def _match(x: Floats, y: Floats, plateau_rows: Sequence[slice] | None, input_: Input, partner: Input) -> Keys:
-    unit, notes = input_.unit, []
-    if unit.dimension != partner.unit.dimension:
-        raise InputError(f"it is {unit.dimension}, and {partner.name} {partner.unit.dimension}. Match like with like.")
-    both = np.isfinite(x) & np.isfinite(y)
-    if plateau_rows and len(plateau_rows) > 1:
-        # In a whole test, the isothermal stretch is the one where the two agree best.
-        gaps = [abs(np.mean((y - x)[rows][both[rows]])) if both[rows].any() else np.inf for rows in plateau_rows]
-        plateau_rows = [plateau_rows[int(np.argmin(np.array(gaps)))]]
-        notes.append(
-            f"Of {len(gaps)} plateaus, the one where the sensors agree best is used. --window chooses another."
-        )
-    rows = plateau_rows[0] if plateau_rows else slice(None)
-    x, y = x[rows][both[rows]], y[rows][both[rows]]
-    if x.size < 3:
-        raise InputError(f"too few points: a match needs 3 or more pairs of readings, and has {x.size}.")
-    offset = mean_of({"offset": y - x})["offset"]
-    reading, level = _tidy(np.array([x.mean(), y.mean()]))
-    at, step = np.array([unit.to_si(level)]), unit.difference()
-    allowed = 2 * math.hypot(*(float(term.size(at)[0]) for each in (input_, partner) for term in each.errors))
-    if allowed and (excess := abs(offset.value) * unit.scale / allowed) > 1:
-        finding = (
-            f"It differs from {partner.name} by {step.show(abs(offset.value) * unit.scale, 3)}, "
-            f"where their accuracies allow {step.show(allowed, 2)}."
-        )
-        if excess > 2:
-            raise InputError(
-                f"{finding} The stretch is not isothermal, or a sensor is faulty. Choose it with --window."
-            )
-        notes.append(f"{finding} Check that the stretch was isothermal.")
-    if offset.u < 1e-9 * abs(level):
-        notes.append(
-            "The readings show no scatter, so the match has no uncertainty. State the resolution as `stability`."
-        )
-    reach = _MATCH_REACH_K / unit.scale if unit.is_absolute_temperature else _MATCH_REACH_SHARE * abs(reading)
-    return {
-        "range": _tidy(np.array([reading - reach, reading + reach])),
-        "coefficients": [offset.value],
-        "covariance": [[offset.u**2]],
-        "dof": offset.dof if math.isfinite(offset.dof) else None,
-        "readings": [reading],
-        "references": [level],
-        "notes": [f"The offset is the mean of {x.size} pairs of readings.", *notes],
-    }
-
-
-def _drift(x: Floats, y: Floats, measured: Measured, *, is_dated: bool) -> Keys:
-    if measured.readings:
-        raise InputError("drift takes a table of checks, not a run. Give the columns time, reading and reference.")
-    timeline = timeline_as_told(measured.table, LogSpec())
-    if timeline.zero is None and timeline.is_clock:
-        raise InputError("the checks have clock times only. Add their dates, or give seconds from the log's first row.")
-    x, y, zero = x[timeline.rows], y[timeline.rows], timeline.zero
-    both = np.isfinite(x) & np.isfinite(y)
-    seconds = timeline.seconds[both].tolist()
-    times = seconds if zero is None else [(zero + pd.Timedelta(seconds=s)).round("ms").to_pydatetime() for s in seconds]
-    keys: Keys = {"readings": _tidy(x[both]), "references": _tidy(y[both]), "times": times}
-    keys["range"] = [min(keys["readings"], default=0.0), max(keys["readings"], default=0.0)]
-    return keys | ({} if zero is None or is_dated else {"date": zero.date()})

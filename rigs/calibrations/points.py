@@ -25,7 +25,7 @@ from rigs.run_tables import run_tables
 from rigs.schema import RigSpec
 from rigs.windows import Window, resolve_windows
 
-MOST_TABLE_ROWS = 50
+_MOST_TABLE_ROWS = 50
 _BAND_K, _BAND_SHARE = 0.1, 0.01
 # A sensor still lags when it enters the band, and the bath has begun to leave before the band ends.
 _SETTLING, _LEAVING = 1 / 3, 0.1
@@ -53,7 +53,7 @@ def read_measured(
     else:
         logs = loaded._definition.spec.logs if loaded else None
         tables = [open_tables(data, timed=False, logs=logs)[0][1]]
-        is_log = len(tables[0].cells) > MOST_TABLE_ROWS if is_log is None else is_log
+        is_log = len(tables[0].cells) > _MOST_TABLE_ROWS if is_log is None else is_log
         if is_log and isinstance(data, pd.DataFrame):
             tables = [open_tables(data, timed=True)[0][1]]
     definition = _definition(loaded, names, tables, unit)
@@ -66,16 +66,13 @@ def read_measured(
             if name not in readings.values or readings.values[name].size < 2:
                 raise InputError(missing_column(inputs[name][0], tables))
         return Measured(tables[0], definition.spec, dict(readings.inputs), dict(readings.values), readings)
-    found = {}
+    calibrations, found, values = definition.calibrations, {}, {}
     for name, variants in inputs.items():
         if (column := find_column(tables[0], variants[0], inputs)) is None:
             raise InputError(missing_column(variants[0], tables))
-        found[name] = definition.calibrations.corrected(
-            *read_input(tables[0], column, definition.calibrations.variants(variants))
-        )
-    return Measured(
-        tables[0], definition.spec, {n: x[0] for n, x in found.items()}, {n: x[1] for n, x in found.items()}, None
-    )
+        as_read = read_input(tables[0], column, calibrations.variants(variants))
+        found[name], values[name] = calibrations.corrected(*as_read)
+    return Measured(tables[0], definition.spec, found, values, None)
 
 
 def _definition(rig: Rig | None, names: Sequence[str], tables: Sequence[Table], unit: str | None) -> Definition:

@@ -33,7 +33,7 @@ def write_calibrations(records: Mapping[str, Calibration], folder: str | os.Path
         paths[name] = path = folder / f"{stem}-{record.kind}-{record.date}.toml"
         if sum(str(other).casefold() == str(path).casefold() for other in paths.values()) > 1:
             raise InputError(f"{path}: two records would have this name. Write them to separate folders.")
-        files |= {path: record.text, path.with_suffix(".html"): certificate(record, path.name)}
+        files |= {path: record.text, path.with_suffix(".html"): _certificate(record, path.name)}
     try:
         if taken := [path for path in files if path.exists()]:
             raise InputError(f"{taken[0]}: it exists already, and is left as it is. Choose another folder with --out.")
@@ -47,11 +47,11 @@ def write_calibrations(records: Mapping[str, Calibration], folder: str | os.Path
     return paths
 
 
-def certificate(record: Calibration, file: str) -> str:
+def _certificate(record: Calibration, file: str) -> str:
     deviations = np.sqrt(np.diag(record.covariance)) if record.covariance else np.zeros(len(record.coefficients))
     scales = np.where(deviations > 0, deviations, 1.0)
     with house_style():
-        picture = None if record.kind == "match" else _drift(record) if record.kind == "drift" else _residuals(record)
+        picture = _picture(record)
     return (
         templates()
         .get_template("certificate.html.j2")
@@ -76,6 +76,7 @@ def facts(record: Calibration) -> list[tuple[str, str]]:
     if record.dof:
         deviation += f", with {record.dof:g} degrees of freedom"
     replaced = " and ".join(_REPLACED.get(word, f"the {word}") for word in record.replaces)
+    reference = "Matched to" if record.kind == "match" else "Reference"
     found = {
         "Channel": record.channel,
         "Serial number": record.serial,
@@ -85,9 +86,7 @@ def facts(record: Calibration) -> list[tuple[str, str]]:
         "Date": str(record.date),
         "Valid to": str(record.expires or ""),
         "Range": f"{record.range[0]:.5g} to {record.range[1]:.5g} {signal.label}",
-        "Matched to"
-        if record.kind == "match"
-        else "Reference": f"{record.reference} {record.reference_serial}".strip(),
+        reference: f"{record.reference} {record.reference_serial}".strip(),
         "Accuracy of the reference": record.reference_accuracy,
         "Uniformity": record.uniformity,
         "Stability": record.stability or "not stated, so taken as perfect",
@@ -116,6 +115,12 @@ def point_rows(record: Calibration) -> list[list[str]]:
             f"{x:+.2g}" if record.residual_deviation else "0" for x in record.residuals
         ]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _picture(record: Calibration) -> Picture | None:
+    if record.kind == "match":  # it has only one point
+        return None
+    return _drift(record) if record.kind == "drift" else _residuals(record)
 
 
 def _residuals(record: Calibration) -> Picture:
