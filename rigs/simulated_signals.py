@@ -24,11 +24,11 @@ _WARMER = re.compile(r"out|supply|flow|hot|flue|discharge", re.IGNORECASE)
 
 
 class SimulatedSignals:
-    """Times are seconds since the test began, and values are SI."""
+    """Times are seconds since the test began. Values are SI, and as they will be after any calibration."""
 
     def __init__(self, rig: Definition, seed: int) -> None:
         self._rig = rig
-        self.inputs = {name: variants[0] for name, variants in rig.inputs.items()}
+        self.inputs = {name: rig.calibrations.planned(variants[0]) for name, variants in rig.inputs.items()}
         errors, plant, noise = np.random.default_rng(seed).spawn(3)
         sources = dict.fromkeys(term.source for input_ in self.inputs.values() for term in input_.errors)
         self._errors = {source: float(draw(source, errors, 1)[0]) for source in sources}
@@ -84,7 +84,7 @@ class SimulatedSignals:
         if curve and curve.typical is not None:
             return curve.typical
         if input_.unit.is_absolute_temperature:
-            return 293.15 + 10 * bool(_WARMER.search(name)) + 0.25 * (index % 20)
+            return (303.15 if _WARMER.search(name) else 293.15) + 0.25 * (index % 20)
         typical = (x.si for x in map(parse_quantity, _TYPICAL) if x.unit.dimension == input_.unit.dimension)
         return next(typical, input_.unit.to_si(10.0 if input_.unit.text else 1.0))
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
+from datetime import datetime
 
 import numpy as np
+import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.units import parse_unit
@@ -61,6 +63,7 @@ class Simulation:
         outputs: Sequence[Output] = (),
     ) -> None:
         self._rig, self._clock, self.start = rig, clock, start
+        self._date = pd.Timestamp(datetime.fromtimestamp(start).astimezone())
         self.signals = SimulatedSignals(rig, seed)
         self.drivers = dict(drivers)
         self.instruments: dict[str, Instrument] = {}
@@ -121,17 +124,24 @@ class Simulation:
         return Terminal(wiring.input.model_dump(), asdict(wiring.signal), unit, self._source(wiring.channel, unit))
 
     def _source(self, name: str, raw_text: str) -> Callable[[Floats], Floats]:
-        """Run a channel's curve backwards, to the signal that reaches the instrument."""
+        """Run a channel's calibration and curve backwards, to the signal that reaches the instrument."""
         unit, raw = self.signals.inputs[name].unit, parse_unit(raw_text)
         curve = curve_of(name, self._rig.spec.channels[name])
         curve = curve if needs_curve(curve, raw, unit) else None
-        names = [name, *([curve.cold_junction] if curve and curve.cold_junction else [])]
-        if not curve:
-            raw = unit if not unit.text else raw.difference() if unit.is_difference else raw
+        junction = [curve.cold_junction] if curve and curve.cold_junction else []
+        if not (curve or unit.text):  # a plain number is taken as it comes
+            raw = unit
+        elif not curve and unit.is_difference:
+            raw = raw.difference()
 
         def read(time: Floats) -> Floats:
             since = np.asarray(time, dtype=np.float64) - self.start
-            values = [self.signals.reading(each, since) for each in names]
-            return raw.from_si(curve.signal(*values) if curve else values[0])
+            readings = [self._uncalibrated(each, since) for each in (name, *junction)]
+            return raw.from_si(curve.signal(*readings) if curve else readings[0])
 
         return read
+
+    def _uncalibrated(self, name: str, time: Floats) -> Floats:
+        """A calibrated sensor is off by just what its records correct, besides the errors that they leave."""
+        values = self.signals.reading(name, time)
+        return self._rig.calibrations.uncorrected(self._rig.inputs[name][0], values, time, self._date)

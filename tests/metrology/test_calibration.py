@@ -263,6 +263,28 @@ def test_a_run_keeps_its_calibrations_and_can_be_analysed_with_others(write, tmp
     assert warned == [True, False, False]
 
 
+@pytest.mark.parametrize(
+    ("channel", "points", "kind"),
+    [
+        ({"sensor": "type K", "input": 1}, table(LEVELS, 1.05 * LEVELS + 3), "line"),
+        ({"sensor": "Pt100"}, table(101 * (1 + 3.9e-3 * LEVELS), LEVELS, reading_unit="ohm"), "callendar-van-dusen"),
+        ({}, table([2, 53, 6, 60], [0, 50, 0, 50]).assign(time=[0, 0.5, 40, 40.5]), "drift"),
+    ],
+)
+def test_a_simulated_sensor_has_the_error_that_its_record_corrects(write, tmp_path, channel, points, kind):
+    file = saved(tmp_path, write("points.csv", points), kind=kind, **BATH)
+    text = f'name = "Bath"\n[channels.T]\nunit = "degC"\nvalue = "35 degC"\ncalibration = "{file}"'
+    keys = {f"channels.T.{key}": value for key, value in channel.items()}
+    if "input" in channel:
+        keys |= {"devices.logger": {"driver": "tc08"}, "channels.T.device": "logger", "channels.T.accuracy": "2 K"}
+    rig = thermorig.load_rig(write("rig.toml", text), keys)
+    run = thermorig.record(rig, tmp_path / "a.run", duration="30 s", sim=True, speed=math.inf)
+    found = thermorig.analyse(run).points[0]["T"]
+    assert found.value == pytest.approx(35, abs=3 * found.u)
+    (raw,) = run.frames().values()
+    assert abs(raw.iloc[:, 0].mean() - 35) > max(2, 3 * found.u)
+
+
 def test_users_text_stays_text_in_a_record_and_its_certificate(write, cli, tmp_path):
     nasty = '../"<script>\\\n\x7f'
     data = write("t.csv", table(LEVELS, LEVELS + WOBBLE))

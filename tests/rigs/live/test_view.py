@@ -50,12 +50,13 @@ def test_the_view_and_the_alarms_go_by_calibrated_values(bath, tmp_path):
     records = thermorig.calibrate(checks, unit="degC", reference_accuracy="0.02 K")
     [record] = thermorig.write_calibrations(records, tmp_path / "cal").values()
     rig = bath('[alarms.hot]\nformula = "T"\nabove = "55 degC"')
-    rig = thermorig.load_rig(rig, {"channels.T.calibration": str(record)})
+    rig = thermorig.load_rig(rig, {"channels.T.calibration": str(record), "T": "60 degC"})
     run = thermorig.record(rig, tmp_path / "test.run", duration=100, sim=True, speed=math.inf)
     state = current(view := View(run.path))
     first = run.frames()["logger"].index[0].timestamp()
     [point] = thermorig.analyse(run, windows=[tuple(x - first for x in view._window())]).points
     assert state["results"]["rows"][0]["text"] == point["T_twice"].rounded()
+    assert run.frames()["logger"].mean().item() == pytest.approx(50, abs=1.5)
     assert state["channels"][0]["value"] == pytest.approx(60, abs=1.5)
     assert [alarm["name"] for alarm in state["alarms"]] == ["hot"]
 
