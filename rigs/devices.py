@@ -2,16 +2,17 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from analysis.errors import Faults, InputError, located, quoted, suggestion
 from analysis.section import UnknownKey
-from analysis.units import Unit, parse_unit
+from analysis.units import Unit, parse_duration, parse_unit
 from calibration.sensors import Curve, sensor_table
 from daq.clock import Clock
 from daq.drivers import driver_named
-from daq.drivers.base import Driver, OutputWiring, Signal, Wiring
+from daq.drivers.base import DeviceSettings, Driver, OutputWiring, Signal, Wiring
 from rigs.outputs import Output
 from rigs.schema import ChannelSpec, DeviceSpec, RigSpec
 from rigs.validation import validate
@@ -28,7 +29,8 @@ def check_devices(spec: RigSpec, faults: Faults) -> None:
                 faults.messages.append(f"devices.{name}.{key}: {UnknownKey(key, own_keys).message}")
     for name, channel in spec.channels.items():
         with faults.at():
-            junction = (curve := curve_of(name, channel)) and curve.cold_junction
+            curve = curve_of(name, channel)
+            junction = curve.cold_junction if curve else None
             if junction and (junction == name or junction not in spec.channels):
                 raise InputError(
                     f"channels.{name}.sensor.cold_junction: {quoted(junction)} is neither a temperature nor "
@@ -52,6 +54,15 @@ def curve_of(name: str, channel: ChannelSpec) -> Curve | None:
     faults.raise_any()
     with located(f"channels.{name}.sensor"):
         return sensor.curve(unit) if sensor else None
+
+
+def period_of(spec: RigSpec, name: str) -> float:
+    """Return a device's period: the stated one, its driver's default, or else the default of all drivers."""
+    if device := spec.devices.get(name):
+        with suppress(InputError):
+            stated = (device.model_extra or {}).get("period")
+            return parse_duration(stated or driver_named(str(device.driver)).Settings.model_fields["period"].default)
+    return parse_duration(DeviceSettings().period)
 
 
 def needs_curve(curve: Curve | None, raw: Unit, unit: Unit) -> bool:
@@ -100,21 +111,21 @@ def _build(
             if wired := validate(driver_class.Input, table, faults, "channels", key, "input"):
                 wirings.append(Wiring(key, wired, _signal(curve, unit_of(key, channel))))
                 curves.append(curve)
-    set_by_it = []
+    output_wirings = []
     for output in outputs:
         if driver_class.Output is None:
             faults.messages.append(
                 f"outputs.{output.name}.device: the driver {device.driver} sets nothing. Use ni-daqmx, modbus or scpi."
             )
         elif place := validate(driver_class.Output, output.place, faults, "outputs", output.name, "output"):
-            set_by_it.append(
+            output_wirings.append(
                 OutputWiring(output.name, place, output.sent_in.text, min(output.signal), max(output.signal))
             )
-    if not (wirings or set_by_it or faults.messages):
+    if not (wirings or output_wirings or faults.messages):
         faults.messages.append(f"devices.{name}: none of its channels has an `input`. Say where each is wired.")
     faults.raise_any()
     with located(f"devices.{name}"):
-        driver = driver_class(settings, wirings, clock, outputs=set_by_it)
+        driver = driver_class(settings, wirings, clock, outputs=output_wirings)
     for wiring, curve, raw in zip(wirings, curves, driver.units, strict=True):
         with faults.at(f"channels.{wiring.channel}"):
             needs_curve(curve, parse_unit(raw), unit_of(wiring.channel, channels[wiring.channel]))

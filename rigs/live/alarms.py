@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -64,9 +64,9 @@ class SilenceAlarm(Alarm):
     def changes(self, monitor: Monitor, began: float, now: float) -> Iterator[Change]:
         feed = monitor.feed
         silence = now - max(feed.last_good.get(name, began) for name in self._channels)
-        period = max(feed.periods[feed.device_of[name]] for name in self._channels)
-        if (silence > max(self.delay, 3 * period, _LEAST_SILENCE)) != self.is_raised:
-            self.is_raised = not self.is_raised
+        is_silent = silence > max(self.delay, 3 * feed.longest_period(self._channels), _LEAST_SILENCE)
+        if is_silent != self.is_raised:
+            self.is_raised = is_silent
             if self.is_raised:
                 yield Change("raised", now, f"{self.spec.silent} has given no value for {silence:.0f} s.", silence, "s")
             else:
@@ -90,11 +90,14 @@ class LimitAlarm(Alarm):
             stated = parse_quantity(limit).unit
             fitting = stated if stated.dimension == self._formula.kind.dimension and stated.text else None
             self._unit = plan.units.get(str(spec.formula).strip()) or self._formula.kind.unit_for_result(fitting)
-        self._low, self._high, self._margin = -math.inf, 0.5 if self._is_condition else math.inf, 0.0
-        with faults.at("above"):
-            self._high = self._high if spec.above is None else parse_quantity(spec.above).value_for(self._unit)
-        with faults.at("below"):
-            self._low = self._low if spec.below is None else parse_quantity(spec.below).value_for(self._unit)
+        self._low, self._margin = -math.inf, 0.0
+        self._high = 0.5 if self._is_condition else math.inf  # a condition is 1 while it holds, and otherwise 0
+        if spec.above is not None:
+            with faults.at("above"):
+                self._high = parse_quantity(spec.above).value_for(self._unit)
+        if spec.below is not None:
+            with faults.at("below"):
+                self._low = parse_quantity(spec.below).value_for(self._unit)
         with faults.at("hysteresis"):
             if (margin := parse_quantity(spec.hysteresis)).number:
                 if self._is_condition or margin.number < 0:
@@ -119,7 +122,7 @@ class LimitAlarm(Alarm):
             if (known := np.isfinite(values)).any():
                 self._last_judged, self._is_blind = float(time[known][-1]), False
                 yield from self.judge(time[known], values[known])
-        patience = 3 * max(feed.periods[feed.device_of[name]] for name in self._needs) + 4 * _LEAST_SILENCE
+        patience = 3 * feed.longest_period(self._needs) + 4 * _LEAST_SILENCE
         if not self._is_blind and now - max(self._last_judged, began) > patience:
             self._is_blind = True
             yield Change("blind", now, f"The alarm cannot be judged while {self.spec.formula} has no value.")
@@ -128,6 +131,7 @@ class LimitAlarm(Alarm):
         is_beyond = (values > self._high) | (values < self._low)
         is_clear = (values <= self._high - self._margin) & (values >= self._low + self._margin)
         rows = np.arange(time.size)
+        # For each row: since when it has been beyond the limit, and the last row that raised or cleared the alarm.
         last_within = np.maximum.accumulate(np.where(is_beyond, -1, rows))
         since = np.append(time, math.inf)[last_within + 1]
         since[last_within < 0] = min(self._beyond_since, time[0])
@@ -138,26 +142,37 @@ class LimitAlarm(Alarm):
         flips = np.flatnonzero(np.diff(is_raised, prepend=self.is_raised))
         for row in flips[: 2 + flips.size % 2]:  # a chattering signal must not flood the run with events
             self.is_raised = bool(is_raised[row])
-            value, state = float(values[row]), "holds" if self.is_raised else "no longer holds"
-            if not self._is_condition:
-                limit = f", above {self.spec.above}" if value > self._high else f", below {self.spec.below}"
-                state = f"is {self._unit.show(value)}{limit * self.is_raised}"
-            found = (float(time[row]), f"{self.spec.formula} {state}.", self._unit.from_si(value), self._unit.text)
-            yield Change("raised" if self.is_raised else "cleared", *found)
+            value = float(values[row])
+            state: Literal["raised", "cleared"] = "raised" if self.is_raised else "cleared"
+            yield Change(state, float(time[row]), self._describe(value), self._unit.from_si(value), self._unit.text)
+
+    def _describe(self, value: float) -> str:
+        if self._is_condition:
+            return f"{self.spec.formula} {'holds' if self.is_raised else 'no longer holds'}."
+        text = f"{self.spec.formula} is {self._unit.show(value)}"
+        if not self.is_raised:
+            return f"{text}."
+        return f"{text}, above {self.spec.above}." if value > self._high else f"{text}, below {self.spec.below}."
 
 
-def build_alarms(spec: RigSpec, plan: Plan, devices: dict[str, str], faults: Faults) -> dict[str, Alarm]:
-    """`devices` gives the device of each channel that is recorded."""
-    alarms: dict[str, Alarm] = {}
-    for name, table in named_tables(AlarmSpec, spec.alarms, faults, "alarms"):
+def read_alarms(spec: RigSpec, faults: Faults) -> dict[str, AlarmSpec]:
+    tables = dict(named_tables(AlarmSpec, spec.alarms, faults, "alarms"))
+    for name, table in tables.items():
         with faults.at(f"alarms.{name}.command"):
             check_command(table.command)
+    return tables
+
+
+def build_alarms(spec: RigSpec, plan: Plan, devices: Mapping[str, str], faults: Faults) -> dict[str, Alarm]:
+    """`devices` gives the device of each channel that is recorded."""
+    alarms: dict[str, Alarm] = {}
+    for name, table in read_alarms(spec, faults).items():
         with faults.at(f"alarms.{name}"):
             alarms[name] = _build(table, plan, devices)
     return alarms
 
 
-def _build(spec: AlarmSpec, plan: Plan, devices: dict[str, str]) -> Alarm:
+def _build(spec: AlarmSpec, plan: Plan, devices: Mapping[str, str]) -> Alarm:
     if (spec.formula is None) == (spec.silent is None):
         raise InputError("give either `formula`, which may be one channel's name, or `silent`, a device or channel.")
     if spec.silent is None:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from analysis.errors import Faults, located
 from daq.clock import RealClock
 from rigs.devices import build_drivers
-from rigs.live.alarms import Alarm, build_alarms
+from rigs.live.alarms import Alarm, build_alarms, read_alarms
 from rigs.live.steps import PlanStep, StepSpec, build_step, read_plan
 from rigs.manual_readings import inputs_at_hand
 from rigs.outputs import Output, build_outputs
 from rigs.rig import Definition
+from rigs.schema import RigSpec
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Automation:
         plan, steadiness = self.rig.plan(inputs_at_hand(self.rig, devices), timed=True)
         criteria = steadiness.criteria if steadiness else None
         steps = [build_step(name, x, self.outputs, plan, criteria, faults) for name, x in self.steps.items()]
-        return build_alarms(self.rig.spec, plan, dict(devices), faults), steps
+        return build_alarms(self.rig.spec, plan, devices, faults), steps
 
 
 def check_automation(rig: Definition, *, with_plan: bool | None = True) -> Automation:
@@ -41,8 +42,9 @@ def check_automation(rig: Definition, *, with_plan: bool | None = True) -> Autom
     if not (is_enabled if with_plan is None else with_plan):
         planned = {name for step in steps.values() for name in step.set}
         if planned and isinstance(spec.outputs, dict):
-            spec = spec.model_copy(update={"outputs": {x: y for x, y in spec.outputs.items() if x not in planned}})
-        faults, steps = Faults(), {}
+            others = {name: table for name, table in spec.outputs.items() if name not in planned}
+            spec = spec.model_copy(update={"outputs": others})
+        faults, steps = Faults(), {}  # a plan that does not run may have faults
     automation = Automation(rig, build_outputs(spec, faults), steps)
     build_drivers(rig.spec, RealClock(), faults, list(automation.outputs.values()))
     # A simulation records every channel, wired or not, and names their device itself.
@@ -50,3 +52,12 @@ def check_automation(rig: Definition, *, with_plan: bool | None = True) -> Autom
     with located(rig.origin):
         faults.raise_any()
     return automation
+
+
+def automation_faults(spec: RigSpec) -> list[str]:
+    """Return the faults that show without the rig's calculation: all but those of what alarms and steps refer to."""
+    faults = Faults()
+    read_plan(spec, faults)
+    read_alarms(spec, faults)
+    build_drivers(spec, RealClock(), faults, list(build_outputs(spec, faults).values()))
+    return faults.messages

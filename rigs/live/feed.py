@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -10,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
-from analysis.errors import InputError
 from analysis.steady.tail import Tail
 from analysis.units import parse_duration
 from daq.drivers.base import Block
 from daq.run import Stream
+from rigs.devices import period_of
 from rigs.rig import Definition
 from rigs.run_channels import Recorded, converted_channels, raw_channels
 
@@ -36,7 +35,7 @@ class Feed:
         self._rig, self.streams, self._started = rig, streams, started
         self._date = pd.Timestamp(datetime.fromtimestamp(started).astimezone())
         self.device_of = {name: device for device, stream in streams.items() for name in stream.channels}
-        self.periods = {device: _period(rig, device) for device in streams}
+        self.periods = {device: period_of(rig.spec, device) for device in streams}
         self.latest: dict[str, Recorded] = {}
         self.last_good: dict[str, float] = {}
         self.newest = -math.inf
@@ -44,6 +43,9 @@ class Feed:
         self._tails = {device: Tail(stream.channels) for device, stream in streams.items()}
         self._blocks: dict[str, Block] = {}
         self._cursors: list[Cursor] = []
+
+    def longest_period(self, names: Collection[str]) -> float:
+        return max(self.periods[self.device_of[name]] for name in names)
 
     def cursor(self, names: Collection[str]) -> Cursor:
         self._cursors.append(cursor := Cursor([name for name in self.device_of if name in names]))
@@ -97,9 +99,3 @@ class Feed:
 
     def _in_si(self, name: str, channel: Recorded) -> Floats:
         return channel.unit.to_si(channel.values) if self._rig.inputs[name][0].unit.text else channel.values
-
-
-def _period(rig: Definition, device: str) -> float:
-    with suppress(KeyError, InputError):
-        return parse_duration((rig.spec.devices[device].model_extra or {})["period"])
-    return 1.0

@@ -69,3 +69,25 @@ def test_a_command_that_cannot_start_costs_no_reading(prepare):
     assert "is not found" in recording.warnings[0]
     assert recording.run().frames()["logger"].count().item() >= 28
     assert "cannot be started" in recording.warnings[-1]
+
+
+def test_a_driver_that_is_slow_by_default_is_not_taken_for_silent(prepare, meddle):
+    lines = """
+    [devices.old]
+    driver = "tc08-serial"
+    port = "COM3"
+    [channels.T_old]
+    device = "old"
+    input = 1
+    sensor = "type K"
+    unit = "degC"
+    [alarms]
+    gone = { silent = "old", action = "warn" }
+    """
+    recording = prepare(lines, duration=60)
+    old = recording.simulation.instruments["old"]
+    meddle(recording, (30, lambda: old.inject(Fault.UNPLUG)))
+    events = told(recording.run(), "alarm", "alarm_cleared")
+    assert events["kind"].tolist() == ["alarm"]
+    # Three periods of 5 s after its last reading.
+    assert events.index[0].timestamp() - recording.simulation.start == pytest.approx(44, abs=4)

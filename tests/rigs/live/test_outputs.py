@@ -188,3 +188,19 @@ def test_after_a_lost_link_the_pump_still_starts_before_the_heater(prepare, medd
     meddle(recording, (35, settings.clear), (35, lambda: relays.inject(Fault.UNPLUG)), (40, relays.clear))
     recording.run()
     assert settings[:2] == [("pump", 2), ("heater", 50)]
+
+
+def test_driver_faults_are_listed_with_those_of_the_rest_of_the_file_and_each_only_once(bath):
+    path = bath('[alarms.a]\nsilent = "logger"\ndealy = "5 s"')
+    slips = {"results.T_twice.formula": "2 * TT", "devices.logger.acuracy": "1 K"}
+    slips |= {"devices.relays.parity": "evn", "outputs.heater.safe": "90 %"}
+    for rig in (path, thermorig.load_rig(path)):
+        with pytest.raises(thermorig.InputError) as raised:
+            thermorig.check_rig(rig, slips)
+        places = sorted(fault.removeprefix(f"{path}: ").partition(": ")[0] for fault in raised.value.faults)
+        assert places == [
+            *("alarms.a.dealy", "devices.logger.acuracy", "devices.relays.parity"),
+            *("outputs.heater.safe", "results.T_twice"),
+        ]
+    with pytest.raises(thermorig.InputError, match=r"(?s)unknown name 'TT'.*no input '9'"):
+        thermorig.check_rig(path, {"results.T_twice.formula": "2 * TT", "channels.T.input": 9})
