@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from analysis.errors import Faults, InputError, located, quoted, suggestion
 from analysis.section import Section, Text
 from analysis.units import Unit, parse_quantity
 from daq.recorder import Setting
 from rigs.schema import RigSpec
-from rigs.validation import validate
-
-SectionType = TypeVar("SectionType", bound=Section)
+from rigs.validation import SectionType, validate
 
 
 class OutputSpec(Section):

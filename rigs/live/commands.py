@@ -34,7 +34,8 @@ def run_command(command: Sequence[str], values: Mapping[str, str]) -> str:
         return f"The alarm's command was ended after {_TIME_LIMIT:g} s. Make it return sooner."
     except (OSError, ValueError) as error:
         return f"The alarm's command cannot be started ({error}). Check the first word of `command`."
-    said = done.stderr.decode(errors="replace").strip().splitlines()[-1:]
-    if done.returncode:
-        return f"The alarm's command ended with status {done.returncode}{''.join(f': {quoted(x, 200)}' for x in said)}."
-    return ""
+    if not done.returncode:
+        return ""
+    said = done.stderr.decode(errors="replace").strip().splitlines()
+    last_words = f": {quoted(said[-1], 200)}" if said else ""
+    return f"The alarm's command ended with status {done.returncode}{last_words}."

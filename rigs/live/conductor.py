@@ -61,7 +61,7 @@ class Conductor:
             for change in alarm.changes(self._monitor, self._began, now):
                 self._act_on(name, alarm, change)
         if self.outcome:
-            if now >= self._end_by or not any(x.is_raised and x.spec.action == "stop" for x in self._alarms.values()):
+            if now >= self._end_by or not self._is_alarmed:
                 self._recorder.finish("plan")
         elif self.stepper and self._walk:
             self._monitor.catch_up(self.stepper.keep_from)
@@ -74,17 +74,23 @@ class Conductor:
                 self._end_plan("stopped", f"The plan stopped. {stopped}")
             except StopIteration:
                 lacking = ", ".join(self.stepper.unmeasured)
-                self._end_plan("finished", f"The plan is finished{f', with no point for {lacking}' * bool(lacking)}.")
+                ending = f", with no point for {lacking}." if lacking else "."
+                self._end_plan("finished", f"The plan is finished{ending}")
 
     def wait_for_commands(self) -> None:
         give_up = time.monotonic() + _WAIT_FOR_COMMANDS
         for thread in list(self._commands.values()):
             thread.join(max(give_up - time.monotonic(), 0.0))
 
+    @property
+    def _is_alarmed(self) -> bool:
+        return any(alarm.is_raised and alarm.spec.action == "stop" for alarm in self._alarms.values())
+
     def _take_entries(self) -> None:
         if time.monotonic() < self._entries_due:
             return
-        self._entries_due, events = time.monotonic() + _ENTRIES_EVERY, []
+        self._entries_due = time.monotonic() + _ENTRIES_EVERY
+        events = []
         with suppress(InputError):  # a file that cannot be read for a moment must not end the test
             self._reader = self._reader or RunReader(self._recorder.path)
             events = self._reader.new_events()
@@ -129,7 +135,7 @@ class Conductor:
     def _end_plan(self, outcome: str, summary: str) -> None:
         self.outcome, self.summary, self._end_by = outcome, summary, self._recorder.now() + _AFTERMATH
         self._recorder.note("plan", summary, data={"outcome": outcome})
-        if any(alarm.is_raised and alarm.spec.action == "stop" for alarm in self._alarms.values()):
+        if self._is_alarmed:
             self._make_safe()
         else:
             self._recorder.finish("plan")

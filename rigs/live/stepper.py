@@ -150,8 +150,9 @@ class Stepper:
         monitor = self._monitor
         self._hold(earliest)
         self._phase(step, "measuring", "Measuring.", since=start, length=step.measure)
-        rows = 2 * min(monitor.feed.periods.values())  # the analysis may cut a row off each end
-        shortest = monitor.stream.criteria.min_duration + rows if monitor.stream and step.wait is None else rows
+        shortest = 2 * min(monitor.feed.periods.values())  # the analysis may cut a row off each end
+        if monitor.stream and step.wait is None:
+            shortest += monitor.stream.criteria.min_duration
         least, best, lacking = step.measure, None, "its measurement is incomplete"
         while True:
             try:
@@ -160,7 +161,8 @@ class Stepper:
                 if best:  # short of its target, but a sound point
                     self._note_point(step, best)
                 raise
-            stream, end = monitor.stream if step.wait is None else None, monitor.latest
+            stream = monitor.stream if step.wait is None else None  # a timed step need not be steady
+            end = monitor.latest
             if stream:
                 if not (window := stream.verdict().window):
                     return False

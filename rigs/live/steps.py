@@ -1,5 +1,6 @@
 """The `[plan]` of a rig file, as checked steps."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -77,17 +78,20 @@ def build_step(
         with faults.at(place := f"{key}.target.{result}"):
             targets[result] = _target(result, text, place, plan)
     shortest = criteria.min_duration if criteria else 600.0
-    times = {"wait": 0.0, "measure": shortest, "time_limit": float("inf")}
-    for field in times:
+
+    def duration(field: str, text: str | None, otherwise: float) -> float:
         with faults.at(f"{key}.{field}"):
-            if (given := getattr(spec, field)) is not None and (field, given) != ("wait", _STEADY):
-                times[field] = seconds(given)
-    wait = None if spec.wait == _STEADY else times["wait"]
+            return otherwise if text is None else seconds(text)
+        return otherwise
+
+    wait = None if spec.wait == _STEADY else duration("wait", spec.wait, 0.0)
+    measure = duration("measure", spec.measure, shortest)
+    time_limit = duration("time_limit", spec.time_limit, math.inf)
     if wait is None and not criteria:
         faults.messages.append(f'{key}.wait: no [steady] criterion applies. Add one, or write wait = "20 min".')
-    elif (least := (shortest if wait is None else wait) + times["measure"]) >= times["time_limit"]:
+    elif (least := (shortest if wait is None else wait) + measure) >= time_limit:
         faults.messages.append(f"{key}.time_limit: waiting and measuring take over {least:g} s. Raise the limit.")
-    return PlanStep(name, spec, settings, wait, times["measure"], targets, times["time_limit"])
+    return PlanStep(name, spec, settings, wait, measure, targets, time_limit)
 
 
 def _target(name: str, text: str, key: str, plan: Plan) -> Limit:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,10 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.steady.detector import Span
-from analysis.steady.stream import Verdict
+from analysis.steady.stream import SteadyStream, Verdict
 from analysis.units import parse_duration
 from daq.drivers.base import Block
+from daq.drivers.readings import joined, split
 from daq.run import RunReader
 from rigs.live.envelope import Envelope
 from rigs.live.monitor import Monitor, random_part
@@ -29,10 +31,10 @@ _PLOT_POINTS = 500
 _MOST_SHADES = 500
 
 
-def span_text(seconds: float) -> str:
+def _spoken_time(seconds: float) -> str:
     """Round a time as one would say it.
 
-    >>> span_text(42), span_text(400), span_text(9000)
+    >>> _spoken_time(42), _spoken_time(400), _spoken_time(9000)
     ('42 s', '7 min', '2.5 h')
     """
     if seconds < 120:
@@ -131,12 +133,12 @@ class View:
         """Cut every device at the same time. One whose chunk ran far ahead would make the others look silent."""
         new, blocks = self._reader.read_new(moment), {}
         for device in dict.fromkeys([*self._ahead, *new]):
-            parts = [(x.time, x.values, x.quality) for x in (self._ahead.pop(device, None), new.get(device)) if x]
-            time, values, quality = (np.concatenate(part) for part in zip(*parts, strict=True))
-            if cut := int(np.searchsorted(time, moment, side="right")):
-                blocks[device] = Block(time[:cut], values[:cut], quality[:cut])
-            if cut < time.size:
-                self._ahead[device] = Block(time[cut:], values[cut:], quality[cut:])
+            block = reduce(joined, filter(None, (self._ahead.pop(device, None), new.get(device))))
+            due, ahead = split(block, int(np.searchsorted(block.time, moment, side="right")))
+            if due.time.size:
+                blocks[device] = due
+            if ahead.time.size:
+                self._ahead[device] = ahead
         return blocks
 
     def _judge(self, *, is_current: bool) -> None:
@@ -153,7 +155,7 @@ class View:
         stream, step, end = self._monitor.stream, self._state.step, self._monitor.latest
         start = end - (self._shortest / 10 if stream else self._shortest)
         if stream and (window := self._verdict.window):
-            start, end = max(min([window[0], *(x[0] for x in stream.stretches[-1:])]), stream.not_before), window[1]
+            start, end = _steady_since(stream, window), window[1]
         if step and step.data["phase"] == "measuring" and (self._verdict.window or not stream):
             start = min(step.data["since"], end - self._shortest) if stream else step.data["since"]
         time = self._monitor.rows.between(max(start, end - _WINDOWS_AVERAGED * self._shortest), end)[0]
@@ -171,8 +173,8 @@ class View:
         ]
         if self._verdict.window or not self._monitor.stream:  # a trend is no scatter
             for row in rows:
-                row["random"] = _short(random_part(point[row["name"]]))
-        caption = f"over the last {span_text(window[1] - window[0])}"
+                row["random"] = _two_digits(random_part(point[row["name"]]))
+        caption = f"over the last {_spoken_time(window[1] - window[0])}"
         if self._monitor.stream:
             caption += ", steady" if self._verdict.window else ", NOT steady"
         problems = [check.message for check in point.checks if not check.passed] if self._verdict.window else []
@@ -194,7 +196,7 @@ class View:
     def _is_overdue(self, channels: Sequence[str]) -> bool:
         feed = self._monitor.feed
         rows = [feed.latest[name].time[-1] for name in channels if name in feed.latest]
-        return bool(self._now - max(rows, default=self._started) > 3 * feed.periods[feed.device_of[channels[0]]] + 5)
+        return bool(self._now - max(rows, default=self._started) > 3 * feed.longest_period(channels) + 5)
 
     def _device(self, name: str) -> Document:
         if not self._is_live:
@@ -214,13 +216,13 @@ class View:
         if self._now - self._monitor.latest > lag:
             verdict = Verdict(reason="there are no new readings")
         if verdict.window:
-            since = max(min([verdict.window[0], *(x[0] for x in stream.stretches[-1:])]), stream.not_before)
-            text = f"Steady for {span_text(verdict.window[1] - since)}."
+            since = _steady_since(stream, verdict.window)
+            text = f"Steady for {_spoken_time(verdict.window[1] - since)}."
             return {"steady": True, "holding": None, "left": 0.0, "text": text}
         left = None if verdict.expected is None else max(verdict.expected - self._now, 0.0)
-        outlook = "No estimate of the time left yet." if left is None else f"About {span_text(left)} to go."
+        outlook = "No estimate of the time left yet." if left is None else f"About {_spoken_time(left)} to go."
         reason = verdict.reason.replace("`require`", f"`{self._rig._definition.spec.steady.require}`")
-        text = f"Not steady: {reason}.{f' {outlook}' * self._is_live}"
+        text = f"Not steady: {reason}. {outlook}" if self._is_live else f"Not steady: {reason}."
         return {"steady": False, "holding": verdict.holding, "left": left, "text": text}
 
     def _plan(self) -> str:
@@ -228,12 +230,18 @@ class View:
             return self._state.plan_end
         text = "Waiting for you." if self._state.prompt else step.text
         if step.data["phase"] == "measuring":
-            text = f"Measuring for {span_text(self._now - step.data['since'])}, of at least "
-            text += f"{span_text(step.data['length'])}."
+            text = f"Measuring for {_spoken_time(self._now - step.data['since'])}, of at least "
+            text += f"{_spoken_time(step.data['length'])}."
         return f"Step {step.data['number']} of {step.data['of']}, {step.source}: {text}"
 
 
-def _short(number: float) -> str:
+def _steady_since(stream: SteadyStream, window: Span) -> float:
+    """The stretch that holds the newest steady window may have begun long before it."""
+    start = min(window[0], stream.stretches[-1][0]) if stream.stretches else window[0]
+    return max(start, stream.not_before)
+
+
+def _two_digits(number: float) -> str:
     return f"{float(f'{number:.2g}'):.10g}" if math.isfinite(number) else ""
 
 

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 import thermorig
+from daq.drivers.keysight import Keysight
 from rigs.demo import simulate_test
 from rigs.simulated_signals import SimulatedSignals
+from tests.rigs.pace import read_buffers_every
 from thermorig.report import figures
 from thermorig.report.drawing import house_style
 
@@ -60,13 +62,22 @@ def test_perfect_sensors_give_the_plants_truth(name, overrides):
 
 
 @pytest.mark.parametrize("name", PLOTS)
-def test_a_demo_through_real_drivers_recovers_the_truth(name, tmp_path):
+def test_a_demo_through_real_drivers_recovers_the_truth(name, tmp_path, monkeypatch):
+    read_buffers_every(30.0, monkeypatch)
+    monkeypatch.setattr(Keysight, "poll_interval", 30.0)
     analysis = simulate_test(name, tmp_path, 0)
     assert (len(analysis.points), analysis.passed) == (3, True)
     for point in analysis.points:
         assert point.truth
         for result, true in point.truth.items():
             assert point[result].value == pytest.approx(true, abs=point[result].U95), result
+
+
+def test_the_boilers_flow_is_metered_where_the_rig_says():
+    rig, plant, log = exact_test("pellet-boiler", {"balance.water.metered_at": "mean"})
+    (point,) = thermorig.analyse(rig, log, windows=[(1500, 2300)]).points
+    true = plant.truth(np.linspace(1500, 2300, 20_000))["Q_boiler"]
+    assert point._si["Q_boiler"].value == pytest.approx(true, rel=5e-4)
 
 
 def test_the_boilers_losses_are_drawn():

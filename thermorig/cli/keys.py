@@ -27,7 +27,10 @@ def keyboard() -> Iterator[Keys | None]:
                 time.sleep(_WAIT)
                 return ""
             key = msvcrt.getwch()
-            return msvcrt.getwch()[:0] if key in "\x00\xe0" else key  # a special key comes in two parts
+            if key in "\x00\xe0":  # a special key comes in two parts
+                msvcrt.getwch()
+                return ""
+            return key
 
         yield typed
     else:

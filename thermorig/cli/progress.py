@@ -55,10 +55,11 @@ def print_lines(display: Display, notices: Callable[[], list[str]], done: thread
             lines = [text for text in [*notices(), display.fault] if text and text not in said]
             said.update(lines)
             if state := display.state:
-                first = state["event_count"] - len(state["events"])
+                first = state["event_count"] - len(state["events"])  # the number of the oldest that is still listed
                 if told is None:  # a resumed run's earlier events are old news
                     told = first + max((i for i, x in enumerate(state["events"]) if x["kind"] == "resume"), default=0)
-                news, told = state["events"][max(told - first, 0) :], state["event_count"]
+                news = state["events"][max(told - first, 0) :]
+                told = state["event_count"]
                 lines += [event_text(event) for event in news if event["kind"] not in _UNTOLD]
                 if state["prompt"] and state["prompt"] != prompt:
                     lines.append(f"When that is done, run: {shell_line('note', display.path, '--confirm')}")

@@ -88,13 +88,15 @@ def record(
         if report and any(os.path.isfile(place) for place in (report, *report.parents)):  # noqa: PTH113 (never raises)
             raise thermorig.InputError(f"--report: a file is in the way of the folder {report}. Choose another.")
         access = access_for(listen, token) if web else None
-        options = {"duration": duration, "sim": sim, "speed": speed, "seed": seed, "resume": resume, "plan": plan}
-        recording = Recording(load(rig, settings), out, **options)  # type: ignore[arg-type]
+        recording = Recording(
+            load(rig, settings), out, duration=duration, sim=sim, speed=speed, seed=seed, resume=resume, plan=plan
+        )
         opening = f"Recording {recording.rig.name} to {out}. Ctrl-C stops it and keeps everything."
         before, started = recording.warnings, recording.recorder.started
 
         def notices() -> list[str]:  # later warnings are events, and are shown as such
-            return [opening] * (started.is_set() and not stream.isatty()) + [f"warning: {text}" for text in before]
+            warnings = [f"warning: {text}" for text in before]
+            return [opening, *warnings] if started.is_set() and not stream.isatty() else warnings
 
         try:
             with showing(out, stream, access, port, ready=started, notices=notices):
@@ -124,13 +126,13 @@ def _conclude(recording: "Recording", folder: Path | None, *, as_json: bool) -> 
             if not as_json:
                 say(f"Saved {out}. For its results, run: {shell_line('analyse', out)}", sys.stdout)
             if not as_json and conductor and outcome:
-                rest = " To go on at the same step, repeat the command with --resume." * (outcome != "finished")
+                rest = "" if outcome == "finished" else " To go on at the same step, repeat the command with --resume."
                 say(f"{conductor.summary or 'The plan is not finished.'}{rest}", sys.stdout)
     if as_json:
         statuses = recording.recorder.status()
         document = {"format": 1, "run": str(out), "rows": {name: statuses[name].rows for name in recording.streams}}
-        plan = outcome and {"outcome": outcome, "unmeasured": unmeasured}
-        print_json(document | {"warnings": recording.warnings, "plan": plan, "report": page and str(page)})
+        plan = {"outcome": outcome, "unmeasured": unmeasured} if outcome else None
+        print_json(document | {"warnings": recording.warnings, "plan": plan, "report": str(page) if page else None})
     elif analysis:
         from thermorig.cli.terminal import print_analysis
 

@@ -1,8 +1,9 @@
 """`thermorig init` and `thermorig check`."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,6 +19,9 @@ from thermorig.cli.common import (
     refusing_bad_input,
 )
 from thermorig.cli.inspection import LogSetOption, shell_line
+
+if TYPE_CHECKING:
+    from rigs.device_check import DeviceReport
 
 
 def init(
@@ -60,12 +64,17 @@ def check(
             found = {name: asdict(report) for name, report in reports.items()}
             print_json({"format": 1, "rig": loaded.name, **lists, "devices": found})
         else:
-            lines = [f"{loaded.name}: the rig file is valid.", f"Channels: {', '.join(loaded.channels)}"]
-            lines += [f"Results: {', '.join(loaded.results) or 'none'}", *(f"warning: {x}" for x in loaded.warnings)]
-            for name, report in reports.items():
-                if not report.fault:
-                    lines.append(f"{name}: " + ", ".join(f"{key} {text}" for key, text in report.identity.items()))
-                    lines += [f"  {reading_text(*item)}" for item in report.readings.items()]
-            print("\n".join(map(printable, lines)))
+            print("\n".join(map(printable, _check_lines(loaded, reports))))
         if faults := [f"{rig}: devices.{name}: {report.fault}" for name, report in reports.items() if report.fault]:
             raise thermorig.InputError(*faults)
+
+
+def _check_lines(rig: "thermorig.Rig", reports: "Mapping[str, DeviceReport]") -> Iterator[str]:
+    yield f"{rig.name}: the rig file is valid."
+    yield f"Channels: {', '.join(rig.channels)}"
+    yield f"Results: {', '.join(rig.results) or 'none'}"
+    yield from (f"warning: {text}" for text in rig.warnings)
+    for name, report in reports.items():
+        if not report.fault:
+            yield f"{name}: " + ", ".join(f"{key} {text}" for key, text in report.identity.items())
+            yield from (f"  {reading_text(channel, reading)}" for channel, reading in report.readings.items())

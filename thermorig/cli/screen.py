@@ -55,8 +55,7 @@ def run_screen(
     display: Display, notices: Callable[[], list[str]], keys: Keys | None, done: threading.Event, stream: TextIO
 ) -> None:
     console, entry, due = Console(file=stream, highlight=False), Entry(display.enter), 0.0
-    options = {"screen": True, "auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
-    with Live(console=console, **options) as live:  # type: ignore[arg-type]
+    with Live(console=console, screen=True, auto_refresh=False, redirect_stdout=False, redirect_stderr=False) as live:
         while not done.wait(0.0 if keys else 0.1):
             for key in (typed := keys() if keys else ""):
                 entry.press(key, is_prompted=bool(display.state and display.state["prompt"]))
@@ -69,7 +68,7 @@ def draw(console: Console, display: Display, notices: Sequence[str], entry: Entr
     """What needs action comes first and the keys last. The events, and then the tables, give way on a small screen."""
     if not (state := display.state):
         return Group(*map(_line, [display.fault or "Starting…", *notices]))
-    status = f"{'simulated, ' * state['simulated']}{state['status']} {clock_text(state['now'])}"
+    status = f"{'simulated, ' if state['simulated'] else ''}{state['status']} {clock_text(state['now'])}"
     head = [Text.assemble(_line(state["rig"], "bold"), _line(f"  {state['run']}, {status}"))]
     urgent = [f"ALARM {x['name']} at {clock_text(x['time'])}: {x['text']}" for x in state["alarms"]]
     head += [_line(text, "bold white on red") for text in [display.fault, *urgent] if text]
@@ -77,7 +76,8 @@ def draw(console: Console, display: Display, notices: Sequence[str], entry: Entr
         head.append(_line(f"{state['prompt']}  Then press Enter.", "bold white on blue"))
     head.append(_line(state["steady"]["text"], "bold green" if state["steady"]["steady"] else "yellow"))
     outputs = [f"{name} = {value}" for name, value in state["outputs"].items()]
-    head += [_line(text) for text in ["  ".join([state["plan"], *outputs]).strip()] if text]
+    if progress := "  ".join([state["plan"], *outputs]).strip():
+        head.append(_line(progress))
     head += _devices(state["devices"])
     foot = [*(_line(text, "dim") for text in notices), *_foot(entry, state)]
     tables: RenderableType = Group(channels := _channels(state), results := _results(state))
@@ -94,8 +94,10 @@ def draw(console: Console, display: Display, notices: Sequence[str], entry: Entr
     room = max(console.height - len(top) - len(bottom), 1)
     if len(body) > room + 1:
         body[room - 1] = _line("… enlarge the terminal to see the rest", "dim")
-    events = [_line(event_text(x), is_cut=True) for x in state["events"]][::-1][: max(room - len(body), 0)][::-1]
-    return Group(*top, *[*body, *events, *[Text()] * room][:room], *bottom)
+    if (spare := room - len(body)) > 0:
+        events = [_line(event_text(x), is_cut=True) for x in state["events"][-spare:]]
+        body += [*events, *[Text()] * (spare - len(events))]
+    return Group(*top, *body[:room], *bottom)
 
 
 def _line(text: str, style: str = "", *, is_cut: bool = False) -> Text:
@@ -119,9 +121,10 @@ def _table(headings: Sequence[str], rows: Iterable[tuple[Sequence[str], str]]) -
 def _channels(state: Document) -> Table:
     rows = []
     for x in state["channels"]:
-        value, age = "-" if x["value"] is None else f"{x['value']:.5g}", "" if x["age"] is None else f"{x['age']:.0f} s"
-        style = "red" if x["quality"] != "good" else "yellow" if x["name"] == state["steady"]["holding"] else ""
-        rows.append(([x["name"], value, x["unit"], age, x["quality"]], style))
+        value = "-" if x["value"] is None else f"{x['value']:.5g}"
+        age = "" if x["age"] is None else f"{x['age']:.0f} s"
+        style = "yellow" if x["name"] == state["steady"]["holding"] else ""
+        rows.append(([x["name"], value, x["unit"], age, x["quality"]], style if x["quality"] == "good" else "red"))
     return _table(["channel", "value", "", "age", "quality"], rows)
 
 
@@ -136,5 +139,5 @@ def _foot(entry: Entry | None, state: Document) -> list[Text]:
     lines = [_line(entry.answer, "red")] if entry.answer else []
     if not entry.kind:
         return [*lines, _line("m mark   n note   r manual reading   Ctrl-C stop", "reverse")]
-    hint = f"NAME = VALUE, for {', '.join(state['enterable'])}. " * (entry.kind == "reading")
+    hint = f"NAME = VALUE, for {', '.join(state['enterable'])}. " if entry.kind == "reading" else ""
     return [*lines, _line(f"{hint}Enter stores it, Esc cancels.", "dim"), _line(f"{entry.kind}: {entry.text}_", "bold")]
