@@ -4,8 +4,7 @@ import numpy as np
 
 from daq.drivers.base import Block, DeviceError
 from daq.quality import Quality
-from daq.run.layout import FLOAT
-from daq.run.writer import PackedRows
+from daq.run.layout import FLOAT, PackedRows
 
 _QUALITIES = bytes(Quality)
 

@@ -19,8 +19,7 @@ from daq.recorder.signals import stopping_on_signals
 from daq.recorder.track import DeviceStatus
 from daq.recorder.worker import Worker
 from daq.run import Event, RunWriter, Stream, folder_warnings
-from daq.run.layout import to_json
-from daq.run.writer import PackedRows, settled
+from daq.run.layout import PackedRows, as_stored, to_json
 
 # All in real seconds.
 _LOOK_EVERY = 0.05
@@ -48,6 +47,7 @@ class Recorder:
         self._writer = RunWriter(self.path, _streams(drivers))
         self._session = Session(self._writer, clock, drivers)
         self._workers = {name: Worker(name, driver, self._session) for name, driver in drivers.items()}
+        self._rate = sum(len(driver.wirings) / driver.period for driver in drivers.values())
         self._stop_reason = ""
         self._used = threading.Lock()
         self._departure = 0.0
@@ -103,7 +103,7 @@ class Recorder:
                 parts.setdefault(device, []).append(rows)
             joined = {device: tuple(map(bytearray().join, zip(*x, strict=True))) for device, x in parts.items()}
             streams, shift = self._writer.streams, self._writer.shift
-            return {device: settled(rows, len(streams[device].channels), shift) for device, rows in joined.items()}
+            return {device: as_stored(rows, len(streams[device].channels), shift) for device, rows in joined.items()}
 
         def work() -> None:
             try:
@@ -150,7 +150,7 @@ class Recorder:
         if self._is_resuming:
             self._resume()
         else:
-            self._writer.create(session.began, self._header)
+            self._writer.create(session.began, self._header, self._rate)
             session.note("start", "Recording started.")
         threads = [*(worker.thread for worker in self._workers.values()), *filter(None, [self._companion])]
         for thread in threads:  # all before any starts, or a simulated clock would run off

@@ -8,7 +8,7 @@ from typing import Any
 
 from daq.clock import Clock, SimulatedClock
 from daq.run import Event, RunWriter
-from daq.run.writer import PackedRows
+from daq.run.layout import PackedRows
 
 _NAP = 0.05  # seconds between looks at whether a wait is cancelled
 

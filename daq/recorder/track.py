@@ -13,8 +13,7 @@ from daq.drivers.base import Block, DeviceError
 from daq.quality import Quality
 from daq.recorder.blocks import checked, malformed
 from daq.recorder.session import Session
-from daq.run.layout import FLOAT
-from daq.run.writer import PackedRows, settled
+from daq.run.layout import FLOAT, PackedRows, as_stored
 
 _MOST_GAP_ROWS = 100_000  # a longer gap that is marked all at once gets a row at each end
 _TIME_SLACK, _TIME_DRIFT = 60.0, 1e-3  # how far an instrument's own clock may stray: seconds, and share of the run
@@ -60,7 +59,7 @@ class Track:
         if latest is None:
             return DeviceStatus(state, message, rows, None)
         last_row = (latest[0][-8:], latest[1][-8 * self._channels :], latest[2][-self._channels :])
-        return DeviceStatus(state, message, rows, settled(last_row, self._channels, self._session.writer.shift))
+        return DeviceStatus(state, message, rows, as_stored(last_row, self._channels, self._session.writer.shift))
 
     def resume(self, rows: int, last: float) -> None:
         self._rows, self._last = rows, last

@@ -15,9 +15,11 @@ from daq.run.layout import SCHEMA, Stream, beside, to_json
 from daq.run.lock import is_busy
 
 _WAIT_FOR_READERS = 3.0  # seconds
+# Large pages are written three times as fast, but a slow run would rewrite several of them for each row.
+_FAST = 100_000  # readings a second
 
 
-def create(path: Path, started: float, header: str, streams: Mapping[str, Stream]) -> None:
+def create(path: Path, started: float, header: str, streams: Mapping[str, Stream], rate: float) -> None:
     """Build the file under another name, so that under its own it is never half made. The caller holds the lock."""
     if os.path.lexists(path):
         raise _taken(path)
@@ -25,6 +27,7 @@ def create(path: Path, started: float, header: str, streams: Mapping[str, Stream
     draft.unlink(missing_ok=True)
     try:
         with closing(_connect(draft)) as db:
+            db.execute(f"PRAGMA page_size = {65536 if rate >= _FAST else 4096}")
             db.execute("PRAGMA journal_mode = OFF")
             db.executescript(f"BEGIN; {SCHEMA}")
             db.execute("INSERT INTO run VALUES (?, ?, ?)", (started, time.localtime(started).tm_gmtoff, header))
@@ -53,7 +56,7 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             if _set_journal(db, "WAL") != "wal":
                 raise sqlite3.OperationalError("the file system has no shared memory")
         db.execute("PRAGMA busy_timeout = 100")
-        db.execute("PRAGMA journal_size_limit = 16777216")
+        db.execute("PRAGMA journal_size_limit = 33554432")  # above the largest flush, so that it is reused
     except sqlite3.Error:
         db.close()
         raise

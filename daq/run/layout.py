@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 
 from daq.drivers.base import Block
+from daq.quality import Quality
 
 FORMAT = 1
 APPLICATION_ID = b"ThRg"
 FLOAT = np.dtype("<f8")
+
+PackedRows = tuple[bytes, bytes, bytes]  # times, readings and qualities, as in the file
 
 SCHEMA = f"""
 PRAGMA application_id = {int.from_bytes(APPLICATION_ID)};
@@ -60,7 +63,7 @@ def beside(path: Path, ending: str) -> Path:
     return path.with_name(f"{path.name}-{ending}")
 
 
-def checksum(parts: Iterable[bytes]) -> int:
+def checksum(parts: Iterable[bytes | memoryview]) -> int:
     total = 0
     for part in parts:
         total = zlib.crc32(part, total)
@@ -71,6 +74,16 @@ def unpack(times: bytearray, readings: bytearray, qualities: bytearray, channels
     time = np.frombuffer(times, FLOAT)
     shape = (time.size, channels)
     return Block(time, np.frombuffer(readings, FLOAT).reshape(shape), np.frombuffer(qualities, np.uint8).reshape(shape))
+
+
+def as_stored(rows: PackedRows | tuple[bytearray, ...], channels: int, shift: float) -> Block:
+    """Unpack rows as they are stored: on the run's time, and with a reason for each value that is no number."""
+    times, readings, qualities = (x if isinstance(x, bytearray) else bytearray(x) for x in rows)
+    block = unpack(times, readings, qualities, channels)
+    if not (is_number := np.isfinite(block.values)).all():
+        block.values[~is_number] = np.nan
+        block.quality[~is_number & (block.quality <= Quality.SUSPECT)] = Quality.GARBLED
+    return Block(block.time + shift, block.values, block.quality)
 
 
 def to_json(data: object) -> str:

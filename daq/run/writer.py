@@ -7,30 +7,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from analysis.errors import InputError, quoted
-from daq.drivers.base import Block
-from daq.quality import Quality
 from daq.run import database
-from daq.run.layout import FLOAT, Event, Stream, beside, checksum, to_json, unpack
+from daq.run.layout import FLOAT, Event, PackedRows, Stream, as_stored, beside, checksum, to_json
 from daq.run.lock import WriterLock, is_busy
 from daq.run.reader import RunReader
 
 _MOST_WAITING = 16 << 20  # bytes of readings, which bounds both the memory and the time that a flush takes
 _ROW_LIMIT = 1 << 16  # of one chunk; SQLite takes no blob above 1 GB
+_FULL_CHUNK = 1 << 18  # bytes of readings; few enough to be checked while they are in the processor's cache
 
-PackedRows = tuple[bytes, bytes, bytes]  # times, readings and qualities, as in the file
-
-
-def settled(rows: PackedRows | tuple[bytearray, ...], channels: int, shift: float) -> Block:
-    """Unpack rows as they are stored: on the run's time, and with a reason for each value that is no number."""
-    times, readings, qualities = (x if isinstance(x, bytearray) else bytearray(x) for x in rows)
-    block = unpack(times, readings, qualities, channels)
-    if not (is_number := np.isfinite(block.values)).all():
-        block.values[~is_number] = np.nan
-        block.quality[~is_number & (block.quality <= Quality.SUSPECT)] = Quality.GARBLED
-    return Block(block.time + shift, block.values, block.quality)
+_Chunk = tuple[int, int, int, memoryview, memoryview, memoryview]
 
 
 class RunWriter:
@@ -45,18 +32,20 @@ class RunWriter:
         self._room = threading.Event()
         self._is_closed = False
         self._waiting_rows: dict[str, tuple[bytearray, ...]] = {}
+        self._waiting_chunks: list[_Chunk] = []
         self._waiting_bytes = 0
         self._waiting_events: list[tuple[float, str, str, str, str]] = []
         # What has its number but may not be on the disk. The numbers make a repeated commit harmless.
-        self._chunks: list[tuple[int, int, int, bytes, bytes, bytes]] = []
+        self._chunks: list[_Chunk] = []
         self._events: list[tuple[int, float, str, str, str, str]] = []
         self._ids = {device: number for number, device in enumerate(streams)}
         self._next_row = dict.fromkeys(streams, 0)
         self._next_event = 0
 
-    def create(self, started: float, header: Mapping[str, Any]) -> None:
+    def create(self, started: float, header: Mapping[str, Any], rate: float = 0.0) -> None:
+        """`rate` is the readings a second to expect."""
         with self._opening():
-            database.create(self.path, started, to_json(dict(header)), self.streams)
+            database.create(self.path, started, to_json(dict(header)), self.streams, rate)
 
     def resume(self) -> RunReader:
         """Open the run to add to it, and return a reader of it."""
@@ -79,6 +68,8 @@ class RunWriter:
             times += rows[0]
             readings += rows[1]
             qualities += rows[2]
+            if len(readings) >= _FULL_CHUNK:  # on the device's thread, while the other one waits for the disk
+                self._seal(device)
             self._waiting_bytes += len(rows[1])
             if self._waiting_bytes > _MOST_WAITING:
                 self._room.clear()
@@ -171,19 +162,24 @@ class RunWriter:
         ]:
             raise InputError(*faults)
 
+    def _seal(self, device: str) -> None:
+        """Make chunks of a device's waiting rows. The caller holds the guard."""
+        block = as_stored(self._waiting_rows.pop(device), len(self.streams[device].channels), self.shift)
+        columns = (block.time.astype(FLOAT, copy=False), block.values, block.quality)
+        for first in range(0, block.time.size, _ROW_LIMIT):
+            times, readings, qualities = parts = [x[first : first + _ROW_LIMIT].data for x in columns]
+            row = self._next_row[device] + first
+            self._waiting_chunks.append((self._ids[device], row, checksum(parts), times, readings, qualities))
+        self._next_row[device] += block.time.size
+
     def _number_waiting(self) -> None:
         with self._guard:
-            rows, events = self._waiting_rows, self._waiting_events
-            self._waiting_rows, self._waiting_events, self._waiting_bytes = {}, [], 0
+            for device in list(self._waiting_rows):
+                self._seal(device)
+            self._chunks += self._waiting_chunks
+            events = self._waiting_events
+            self._waiting_chunks, self._waiting_events, self._waiting_bytes = [], [], 0
             self._room.set()
-        for device, packed in rows.items():
-            block = settled(packed, len(self.streams[device].channels), self.shift)
-            columns = (block.time.astype(FLOAT, copy=False), block.values, block.quality)
-            for first in range(0, block.time.size, _ROW_LIMIT):
-                times, readings, qualities = parts = [x[first : first + _ROW_LIMIT].tobytes() for x in columns]
-                row = self._next_row[device] + first
-                self._chunks.append((self._ids[device], row, checksum(parts), times, readings, qualities))
-            self._next_row[device] += block.time.size
         for time, kind, source, text, data in events:
             self._events.append((self._next_event, time + self.shift, kind, source, text, data))
             self._next_event += 1
