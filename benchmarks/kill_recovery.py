@@ -74,15 +74,16 @@ def trial(path, delay, hangs):
             child.kill()
     if not path.exists():
         return Outcome(False, True, killed - began)
-    with RunReader(path) as run:
-        is_whole = not run.is_being_written
-        blocks = {name: run.read(name) for name in COUNTERS}
-        recorder(path, resume=True).run(0)
-        for name, block in blocks.items():
-            rows, after = block.time.size, run.read(name)
-            is_whole &= np.array_equal(block.values[:, 0], np.arange(rows))
-            is_whole &= np.array_equal(after.values[:rows], block.values) and (np.diff(after.time) >= 0).all()
-            is_whole &= not rows or after.quality[rows, 0] == Quality.NOT_RECORDING
+    run = RunReader(path)
+    is_whole = not run.is_being_written
+    blocks = {name: run.read(name) for name in COUNTERS}
+    recorder(path, resume=True).run(0)
+    for name, block in blocks.items():
+        rows, after = block.time.size, run.read(name)
+        is_whole &= np.array_equal(block.values[:, 0], np.arange(rows))
+        is_whole &= np.array_equal(after.values[:rows], block.values) and (np.diff(after.time) >= 0).all()
+        is_whole &= not rows or after.quality[rows, 0] == Quality.NOT_RECORDING
+    is_whole &= not run.losses
     return Outcome(True, bool(is_whole), killed - min(block.time.max(initial=began) for block in blocks.values()))
 
 

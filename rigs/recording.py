@@ -1,7 +1,6 @@
 """Records a rig, real or simulated."""
 
 import json
-import math
 import os
 import threading
 import time
@@ -70,21 +69,21 @@ class Recording:
             raise InputError("--speed must be above zero, and goes with --sim: a real rig keeps its own pace.")
         if seed < 0:
             raise InputError("--seed must not be negative.")
-        earlier = Run(self.path) if resume else None
-        if earlier and earlier.is_simulated != sim:
-            was, option = ("simulated", "Add") if earlier.is_simulated else ("real", "Leave out")
+        stored = RunReader(self.path) if resume else None
+        if stored and Run(self.path).is_simulated != sim:
+            was, option = ("real", "Leave out") if sim else ("simulated", "Add")
             raise InputError(f"{self.path}: the run is {was}, and one run cannot be both. {option} --sim.")
 
-        events = RunReader(self.path).events() if earlier else []
+        events = stored.events() if stored else []
         automation = _automation(rig, plan, events)
         outputs = list(automation.outputs.values())
 
         self.clock: Clock = RealClock()
         if sim:
             # A fast simulation has run ahead of the calendar, and must go on from where it stopped.
-            self.clock = SimulatedClock(speed or 1.0, max(time.time(), _last_time(earlier) + 1e-3))
+            self.clock = SimulatedClock(speed or 1.0, max(time.time(), stored.last_time() + 1e-3 if stored else 0.0))
         simulation = {"start": self.clock.now(), "seed": seed} if sim else None
-        simulation = earlier._header["simulation"] if earlier else simulation
+        simulation = stored.header["simulation"] if stored else simulation
         drivers, self.simulation = connect(rig, self.clock, simulation, outputs)
         overrides = json.loads(json.dumps(rig.overrides, default=str))
         header = {
@@ -102,7 +101,7 @@ class Recording:
         inputs = rig._definition.inputs
         if unwired := [name for name in rig.channels if name not in wired and inputs[name][0].is_required]:
             self._warnings.append(f"Not recorded, for want of a driver: {', '.join(unwired)}. Log them another way.")
-        if earlier and (earlier._header["rig"], earlier._header["overrides"]) != (rig.text, overrides):
+        if stored and (stored.header["rig"], stored.header["overrides"]) != (rig.text, overrides):
             self._warnings.append("The rig file has changed. The run keeps the first one for its analysis.")
 
         for output in outputs:
@@ -158,13 +157,6 @@ def _automation(rig: Rig, plan: bool | None, earlier: Sequence[Event]) -> Automa
     if plan and not automation.steps:
         raise InputError(f"--plan: {rig._definition.origin} has no plan. Add steps such as [plan.steps.P1].")
     return automation
-
-
-def _last_time(run: Run | None) -> float:
-    if run is None:
-        return -math.inf
-    with RunReader(run.path) as reader:
-        return max([reader.started, *(end for _, end in reader.ends().values()), *(x.time for x in reader.events())])
 
 
 def record(

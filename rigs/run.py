@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Iterator, Mapping
 from datetime import timedelta, timezone
 from functools import cached_property
@@ -27,9 +28,9 @@ class Run:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._entered: tuple[int, tuple[Rig, list[str]]] | None = None
-        with RunReader(path) as reader:
-            self._header, self._streams = reader.header, reader.streams
-            self._zone = timezone(timedelta(seconds=reader.utc_offset))
+        reader = RunReader(path)
+        self._header, self._streams = reader.header, reader.streams
+        self._zone = timezone(timedelta(seconds=reader.utc_offset))
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -60,7 +61,7 @@ class Run:
     def frames(self, *, raw: bool = False) -> dict[str, pd.DataFrame]:
         """Return a frame for each device, with a column "name [unit]" for each channel and NaN for each gap.
 
-        With `raw`, the values are the instrument's own, before any sensor's curve.
+        With `raw`, the values are the instrument's own, before any sensor's curve. No calibration record is applied.
         """
         return self._as_frames(self._channels(raw=raw))
 
@@ -70,8 +71,7 @@ class Run:
 
     def events(self) -> pd.DataFrame:
         """Return what happened during the run, such as outages and the identity of each instrument."""
-        with RunReader(self.path) as reader:
-            events = reader.events()
+        events = RunReader(self.path).events()
         rows = [(event.kind, event.source, event.text, event.data) for event in events]
         index = self._index(np.array([event.time for event in events]))
         return pd.DataFrame(rows, index, ["kind", "source", "text", "data"])
@@ -86,21 +86,30 @@ class Run:
     def follow(self) -> Iterator[tuple[str, pd.DataFrame]]:
         """Yield a device's name and its new rows as they are written, from the run's start until recording ends."""
         latest: dict[str, Block] = {}
-        with RunReader(self.path) as reader:
-            while True:
-                is_live = reader.is_being_written
-                new = {device: block for device, block in reader.read_new().items() if block.time.size}
-                latest |= new
-                frames = self._as_frames(self._convert(latest)) if new else {}
-                yield from ((device, frames[device]) for device in new)
-                if not is_live:
-                    return
-                time.sleep(_FOLLOW_INTERVAL)
+        reader, told = RunReader(self.path), 0
+        while True:
+            is_live = reader.is_being_written
+            latest |= (new := reader.read_new())
+            for loss in reader.losses[told:]:
+                warnings.warn(loss, stacklevel=2)
+                told += 1
+            frames = self._as_frames(self._convert(latest)) if new else {}
+            yield from ((device, frames[device]) for device in new)
+            if not is_live:
+                return
+            time.sleep(_FOLLOW_INTERVAL)
 
-    def _channels(self, *, raw: bool = False, rig: Rig | None = None) -> dict[str, Recorded]:
-        with RunReader(self.path) as reader:
-            blocks = {device: reader.read(device) for device in self._streams}
-        return raw_channels(self._streams, blocks) if raw else self._convert(blocks, rig)
+    def _read(self, *, raw: bool = False, rig: Rig | None = None) -> tuple[dict[str, Recorded], list[str]]:
+        """Return the channels, and a warning for each stretch that damage to the file has cost."""
+        reader = RunReader(self.path)
+        blocks = {device: reader.read(device) for device in self._streams}
+        return raw_channels(self._streams, blocks) if raw else self._convert(blocks, rig), reader.losses
+
+    def _channels(self, *, raw: bool = False) -> dict[str, Recorded]:
+        channels, losses = self._read(raw=raw)
+        for loss in losses:
+            warnings.warn(loss, stacklevel=3)
+        return channels
 
     def _convert(self, blocks: Mapping[str, Block], rig: Rig | None = None) -> dict[str, Recorded]:
         rigs = [each._definition.spec.channels for each in (rig, self._rig_as_recorded) if each]

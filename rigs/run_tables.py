@@ -22,7 +22,7 @@ _MOST_TOLD = 20
 def run_tables(path: Path, rig: Rig | None = None) -> list[Table]:
     """Return a table for each device. With a rig, its sensors' curves replace the stored ones."""
     run = Run(path)
-    channels = run._channels(rig=rig)
+    channels, losses = run._read(rig=rig)
     digest = None
     if not RunReader(path).is_being_written:
         with path.open("rb") as file:
@@ -33,8 +33,11 @@ def run_tables(path: Path, rig: Rig | None = None) -> list[Table]:
         if len(frame)
     ]
     if not tables:
-        raise InputError(f"{path}: the run holds no readings yet. Continue it with thermorig record --resume.")
+        raise InputError(
+            *losses or [f"{path}: the run holds no readings yet. Continue it with thermorig record --resume."]
+        )
     warnings = tables[0].warnings
+    warnings += losses
     if digest is None:
         warnings.append(f"{path}: the run is still being recorded.")
     else:
@@ -78,10 +81,20 @@ def _on_its_ending(events: Sequence[Event]) -> list[str]:
 def _on_manual_readings(run: Run, rig: Rig | None) -> list[str]:
     entered, remarks = run._with_readings()
     values = {key: x for key, x in entered.overrides.items() if run._rig_as_recorded.overrides.get(key) != x}
-    if rig and (lacking := [key for key in values if not any(key.split(".")[1] in x for x in rig.overrides)]):
+    if rig and (lacking := [key for key in values if not _spellings(key) & rig.overrides.keys()]):
         settings = " ".join(f'--set "{key}={values[key]}"' for key in lacking)
         return [*remarks, f"its manual readings go with its own rig file. To use them with this one: {settings}"]
     return remarks
+
+
+def _spellings(key: str) -> set[str]:
+    """Return the keys by which --set can give the same value.
+
+    >>> sorted(_spellings("constants.fuel.value"))
+    ['constants.fuel', 'constants.fuel.value', 'fuel']
+    """
+    entry = key.removesuffix(".value")
+    return {key, entry, entry.partition(".")[2]}
 
 
 def _on_calibrations(run: Run, rig: Rig | None) -> list[str]:

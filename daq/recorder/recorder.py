@@ -16,9 +16,10 @@ from daq.drivers.base import Block, Driver
 from daq.recorder.outputs import Outputs, Setting
 from daq.recorder.session import Session
 from daq.recorder.signals import stopping_on_signals
+from daq.recorder.streams import recordable_streams
 from daq.recorder.track import DeviceStatus
 from daq.recorder.worker import Worker
-from daq.run import Event, RunWriter, Stream, folder_warnings
+from daq.run import Event, RunWriter, folder_warnings
 from daq.run.layout import PackedRows, as_stored, to_json
 
 # All in real seconds.
@@ -44,7 +45,7 @@ class Recorder:
         self.path = Path(path)
         self.started = threading.Event()
         self._clock, self._header, self._is_resuming = clock, header, resume
-        self._writer = RunWriter(self.path, _streams(drivers))
+        self._writer = RunWriter(self.path, recordable_streams(drivers))
         self._session = Session(self._writer, clock, drivers)
         self._workers = {name: Worker(name, driver, self._session) for name, driver in drivers.items()}
         self._rate = sum(len(driver.wirings) / driver.period for driver in drivers.values())
@@ -160,8 +161,7 @@ class Recorder:
 
     def _resume(self) -> None:
         stored = self._writer.resume()
-        ends, events = stored.ends(), stored.events()
-        last = max([stored.started, *(end for _, end in ends.values()), *(event.time for event in events)])
+        last = stored.last_time()
         now = self._session.began = self._clock.now()
         if now <= last:
             shift = self._writer.shift = last + 1.0 - now
@@ -175,10 +175,10 @@ class Recorder:
         if (header := json.loads(to_json(dict(self._header)))) != stored.header:
             data["header"] = header
         self._session.note("resume", f"Recording resumed after {outage:.1f} s.", data=data)
-        for event in events:
+        for event in stored.events():
             if event.kind in ("identity", "identity_changed") and event.source in self._workers:
                 self._workers[event.source].track.identity = event.data
-        for name, (rows, end) in ends.items():
+        for name, (rows, end) in stored.ends().items():
             self._workers[name].track.resume(rows, end - self._writer.shift)
 
     def _supervise(self) -> None:
@@ -250,24 +250,3 @@ class Recorder:
             self.started.set()
             session.note("stop", f"Recording stopped ({reason}).", data={"reason": reason})
         self._writer.close()
-
-
-def streams_of(drivers: Mapping[str, Driver[Any, Any]]) -> dict[str, Stream]:
-    """A device that has only outputs has no stream."""
-    read = {name: driver for name, driver in drivers.items() if driver.wirings or not driver.outputs}
-    return {name: Stream(tuple(x.channel for x in d.wirings), tuple(d.units)) for name, d in read.items()}
-
-
-def _streams(drivers: Mapping[str, Driver[Any, Any]]) -> dict[str, Stream]:
-    streams = streams_of(drivers)
-    faults = [] if streams else ["There is no device to record. Add one under [devices]."]
-    for name, stream in streams.items():
-        if not stream.channels:
-            faults.append(f"devices.{name}: no channel uses this device. Connect one to it, or remove it.")
-        elif len(stream.units) != len(stream.channels) or not all(isinstance(unit, str) for unit in stream.units):
-            faults.append(f"devices.{name}: the driver does not give one unit for each channel. Mend the driver.")
-        if not (0 < drivers[name].poll_interval < math.inf and drivers[name].deadline > 0):
-            faults.append(f"devices.{name}: the driver's poll_interval and deadline must be above zero. Mend it.")
-    if faults:
-        raise InputError(*faults)
-    return streams

@@ -13,9 +13,8 @@ from daq.drivers.base import Block, DeviceError
 from daq.quality import Quality
 from daq.recorder.blocks import checked, malformed
 from daq.recorder.session import Session
-from daq.run.layout import FLOAT, PackedRows, as_stored
+from daq.run.layout import FLOAT, MOST_GAP_ROWS, PackedRows, as_stored, gap_rows
 
-_MOST_GAP_ROWS = 100_000  # a longer gap that is marked all at once gets a row at each end
 _TIME_SLACK, _TIME_DRIFT = 60.0, 1e-3  # how far an instrument's own clock may stray: seconds, and share of the run
 
 
@@ -125,7 +124,7 @@ class Track:
         with self._guard:
             if self.gap is None or not self._rows or (count := int((until - self._last) / self.step)) < 1:
                 return
-            steps = np.arange(1, count + 1) if count <= _MOST_GAP_ROWS else np.array([1, count])
+            steps = np.arange(1, count + 1) if count <= MOST_GAP_ROWS else np.array([1, count])  # or just its ends
             self._store_gap(self._last + self.step * steps)
 
     def _begin_gap(self, quality: Quality, now: float) -> None:
@@ -144,9 +143,8 @@ class Track:
             self._session.note("recovered", self.message, self.name)
 
     def _store_gap(self, times: Floats) -> None:
-        cells = times.size * self._channels
-        blanks, qualities = np.full(cells, np.nan, FLOAT), np.full(cells, self.gap, np.uint8)
-        self._store((times.astype(FLOAT).tobytes(), blanks.tobytes(), qualities.tobytes()), float(times[-1]))
+        assert self.gap is not None
+        self._store(gap_rows(times, self._channels, self.gap), float(times[-1]))
 
     def _store_unless_behind(self, rows: PackedRows, last: float) -> None:
         times = np.frombuffer(rows[0], FLOAT)

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from analysis.arrays import Floats
 from daq.drivers.base import Block
 from daq.quality import Quality
 
 FORMAT = 1
 APPLICATION_ID = b"ThRg"
 FLOAT = np.dtype("<f8")
+MOST_GAP_ROWS = 100_000  # for a gap that is marked all at once
 
 PackedRows = tuple[bytes, bytes, bytes]  # times, readings and qualities, as in the file
 
@@ -74,6 +76,11 @@ def unpack(times: bytearray, readings: bytearray, qualities: bytearray, channels
     time = np.frombuffer(times, FLOAT)
     shape = (time.size, channels)
     return Block(time, np.frombuffer(readings, FLOAT).reshape(shape), np.frombuffer(qualities, np.uint8).reshape(shape))
+
+
+def gap_rows(times: Floats, channels: int, quality: Quality) -> PackedRows:
+    cells = times.size * channels
+    return times.astype(FLOAT).tobytes(), np.full(cells, np.nan, FLOAT).tobytes(), bytes([quality]) * cells
 
 
 def as_stored(rows: PackedRows | tuple[bytearray, ...], channels: int, shift: float) -> Block:

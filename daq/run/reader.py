@@ -3,20 +3,17 @@
 import json
 import math
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
 from analysis.errors import InputError, quoted, suggestion
 from daq.drivers.base import Block
-from daq.run.layout import APPLICATION_ID, FLOAT, FORMAT, Event, Stream, beside, checksum, read_only, unpack
+from daq.run.chunks import Position, ends_soundly, joined, sound_end
+from daq.run.layout import APPLICATION_ID, FORMAT, Event, Stream, beside, read_only
 from daq.run.lock import is_busy, is_locked
 
-_CHUNK = "first_row, checksum, times, readings, qualities"
 _NO_ACCESS = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM, sqlite3.SQLITE_IOERR)
 
 
@@ -63,7 +60,8 @@ class RunReader:
             for number, device, channels, units in listed:
                 self.streams[device] = Stream(tuple(json.loads(channels)), tuple(json.loads(units)))
                 self._ids[device] = number
-        self._rows_given = dict.fromkeys(self.streams, 0)
+        self._given = dict.fromkeys(self.streams, Position(0, self.started))
+        self._lost_until: dict[tuple[str, float], float | None] = {}
         self._last_event_given = 0
 
     def __enter__(self) -> Self:
@@ -77,19 +75,18 @@ class RunReader:
         return is_locked(self._file)
 
     def read(self, device: str) -> Block:
-        """Return all of a device's rows."""
+        """Return all of a device's rows. Those that are damaged are a gap, which `losses` names."""
         if device not in self.streams:
             raise InputError(f"{self.path}: no device {quoted(device)}. {suggestion(device, self.streams)}")
         with self._snapshot() as db:
-            return self._rows_from(db, device, 0)
+            return self._rows_after(db, device, Position(0, self.started), math.inf)[0]
 
     def read_new(self, until: float = math.inf) -> dict[str, Block]:
         """Return the rows that came since the last call, in chunks that begin by `until`, for each device with any."""
         with self._snapshot() as db:
-            blocks = {device: self._rows_from(db, device, first, until) for device, first in self._rows_given.items()}
-        for device, block in blocks.items():
-            self._rows_given[device] += block.time.size
-        return {device: block for device, block in blocks.items() if block.time.size}
+            found = {device: self._rows_after(db, device, after, until) for device, after in self._given.items()}
+        self._given = {device: end for device, (_, end) in found.items()}
+        return {device: block for device, (block, _) in found.items() if block.time.size}
 
     def events(self) -> list[Event]:
         """Return all events, in the order they were stored."""
@@ -101,38 +98,36 @@ class RunReader:
         self._last_event_given = max(events, default=self._last_event_given)
         return list(events.values())
 
-    def ends(self) -> dict[str, tuple[int, float]]:
-        """Return the number of rows and the last time of each device that has rows, without reading them all."""
-        ends = {}
+    def ends(self) -> dict[str, Position]:
+        """Return how far each device that has rows goes, without reading them all."""
         with self._snapshot() as db:
-            for device, number in self._ids.items():
-                query = f"SELECT {_CHUNK} FROM chunks WHERE stream = ? ORDER BY first_row DESC LIMIT 1"
-                if chunk := db.execute(query, (number,)).fetchone():
-                    time = self._joined(device, [chunk], chunk[0]).time
-                    ends[device] = (chunk[0] + time.size, float(time[-1]))
-        return ends
+            return {device: end for device, number in self._ids.items() if (end := sound_end(db, number))}
 
-    def check_structure(self) -> None:
+    def last_time(self) -> float:
+        """Return the time of the latest row or event."""
+        return max([self.started, *(end.time for end in self.ends().values()), *(x.time for x in self.events())])
+
+    def check_resumable(self) -> None:
         with self._snapshot() as db:
             if db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
                 raise ValueError("its pages do not fit together")
+            if not all(ends_soundly(db, number) for number in self._ids.values()):
+                raise ValueError("its last readings are not as they were written, so none can follow them")
 
-    def _rows_from(self, db: sqlite3.Connection, device: str, first: int, until: float = math.inf) -> Block:
-        query = f"SELECT {_CHUNK} FROM chunks WHERE stream = ? AND first_row >= ? ORDER BY first_row"
-        with closing(db.execute(query, (self._ids[device], first))) as chunks:
-            early = takewhile(lambda chunk: np.frombuffer(chunk[2], FLOAT, 1)[0] <= until, chunks)
-            return self._joined(device, chunks if until == math.inf else early, first)
+    @property
+    def losses(self) -> list[str]:
+        """Name the damage that reading has met so far."""
+        return [
+            f"{self.path}: the run is damaged. The readings of {quoted(device)} from {since - self.started:.1f} s to "
+            f"{'its end' if until is None else f'{until - self.started:.1f} s'} are not as they were written, and "
+            "are left as a gap. If you have another copy, use that."
+            for (device, since), until in self._lost_until.items()
+        ]
 
-    def _joined(self, device: str, chunks: Iterable[tuple[int, int, bytes, bytes, bytes]], row: int) -> Block:
-        times, readings, qualities = bytearray(), bytearray(), bytearray()
-        for first_row, expected, *parts in chunks:
-            if first_row != row or checksum(parts) != expected:
-                raise ValueError(f"the readings of {quoted(device)} from row {row + 1} are not as they were written")
-            times += parts[0]
-            readings += parts[1]
-            qualities += parts[2]
-            row += len(parts[0]) // FLOAT.itemsize
-        return unpack(times, readings, qualities, len(self.streams[device].channels))
+    def _rows_after(self, db: sqlite3.Connection, device: str, after: Position, until: float) -> tuple[Block, Position]:
+        block, end, losses = joined(db, self._ids[device], len(self.streams[device].channels), after, until)
+        self._lost_until |= {(device, loss.since): loss.until for loss in losses}
+        return block, end
 
     def _events_after(self, last: int) -> dict[int, Event]:
         with self._snapshot() as db:

@@ -53,9 +53,9 @@ class RunWriter:
         with self._opening():
             stored = RunReader(self.path)
             self._check_streams(stored.streams)
-            stored.check_structure()
+            stored.check_resumable()
             self._ids = {device: number for number, device in enumerate(stored.streams)}
-            self._next_row |= {device: rows for device, (rows, _) in stored.ends().items()}
+            self._next_row |= {device: end.rows for device, end in stored.ends().items()}
         return stored
 
     def add_rows(self, device: str, rows: PackedRows) -> None:
