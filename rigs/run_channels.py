@@ -1,9 +1,11 @@
 """A run's raw readings as the channels of a rig. The readings themselves are never altered."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.arrays import Floats, typical_step
@@ -13,6 +15,7 @@ from daq.drivers.base import Block
 from daq.quality import Quality
 from daq.run import Stream
 from rigs.devices import curve_of, needs_curve, unit_of
+from rigs.rig import Definition
 from rigs.schema import ChannelSpec
 
 _JUNCTION_HOLDS = 10.0  # seconds for which a cold junction's reading serves thermocouples on another device
@@ -68,6 +71,28 @@ def converted_channels(raw: Mapping[str, Recorded], rigs: Sequence[Mapping[str, 
         with located(f"channels.{name}"):
             done[name] = _convert(name, raw[name], specs.get(name, ChannelSpec()), done)
     return {name: done[name] for name in raw}
+
+
+def calibrated_channels(rig: Definition, channels: Mapping[str, Recorded], zone: tzinfo) -> dict[str, Recorded]:
+    """Return those channels of a whole run that have calibration records, corrected."""
+    first = min((float(channel.time[0]) for channel in channels.values() if channel.time.size), default=0.0)
+    start = pd.Timestamp(datetime.fromtimestamp(first, zone))
+    return {
+        name: calibrated(rig, name, channel, start)
+        for name, channel in channels.items()
+        if name in rig.calibrations.channels and rig.calibrations.channels[name].records
+    }
+
+
+def calibrated(rig: Definition, name: str, channel: Recorded, start: pd.Timestamp) -> Recorded:
+    """Apply a channel's calibration records. Drift checks in seconds count from `start`."""
+    variants = rig.calibrations.variants(rig.inputs[name])
+    given = next((x for x in variants if x.unit.dimension == channel.unit.dimension), variants[0])
+    values = channel.unit.to_si(channel.values) if given.unit.text else channel.values
+    input_, values = rig.calibrations.corrected(given, values, channel.time - start.timestamp(), start)
+    is_refused = np.isfinite(channel.values) & ~np.isfinite(values)
+    quality = np.where(is_refused, Quality.OUT_OF_RANGE, channel.quality).astype(np.uint8)
+    return replace(channel, values=input_.unit.from_si(values), quality=quality, unit=input_.unit)
 
 
 def last_readings(

@@ -10,6 +10,7 @@ from analysis.errors import InputError, quoted
 from daq.run import is_run
 from rigs.logs import read_log
 from rigs.run import Run
+from rigs.run_channels import calibrated_channels
 from thermorig.spreadsheets import as_csv, as_xlsx
 
 
@@ -17,7 +18,9 @@ def export(path: str | os.PathLike[str], out: str | os.PathLike[str] | None = No
     """Write a run or log as one table, in the format of `out`'s ending, and return that path. Nothing is overwritten.
 
     A run's devices keep their own times, so each row holds one device's readings, and a last
-    column gives the reason for each gap. With `raw`, no sensor's curve is applied.
+    column gives the reason for each gap. Sensors' curves and calibration records are applied as
+    in `analyse`, unless `raw`. A calibrated channel is headed "NAME calibrated", so that its rig
+    file does not find it there and correct it a second time.
     """
     path = Path(path)
     out = Path(out) if out else path.with_suffix(".csv")
@@ -45,7 +48,10 @@ def export(path: str | os.PathLike[str], out: str | os.PathLike[str] | None = No
 
 def _joined(run: Run, raw: bool) -> pd.DataFrame:
     channels = run._channels(raw=raw)
-    frames, qualities = run._as_frames(channels), run._as_frames(channels, of_quality=True)
+    corrected = {} if raw else calibrated_channels(run._rig_as_recorded._definition, channels, run._zone)
+    channels |= corrected
+    headed = {f"{name} calibrated" if name in corrected else name: channel for name, channel in channels.items()}
+    frames, qualities = run._as_frames(headed), run._as_frames(channels, of_quality=True)
     headings = [heading for frame in frames.values() for heading in frame]
     for device, frame in frames.items():
         reasons = pd.Series("", frame.index, dtype=object)
