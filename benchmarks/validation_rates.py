@@ -106,11 +106,12 @@ def main(trials, chosen):
         "tank, noise lasting 10 samples": (lambda r: tank(r, log, 0.9), decay, "tau", 900, "s", 925),
     }
     print(f"Correct model rejected in {trials} tests. In a quarter of them: wrong model rejected, truth within U95")
-    for name, (simulate, model, parameter, truth, unit, wrong) in cases.items():
+    for seed, (name, (simulate, model, parameter, truth, unit, wrong)) in enumerate(cases.items(), 100):
         if chosen not in name:
             continue
         true, off = ({parameter: f"{value} {unit}"} for value in (truth, wrong))
-        random, alarms, caught, covered = np.random.default_rng(1), [], [], []
+        random = np.random.default_rng(seed)  # with one seed for all, the cases would share their luck
+        alarms, caught, covered = [], [], []
         for trial in range(trials):
             test = simulate(random)
             alarms.append(validate(model, test, parameters=true, explain=False).verdict == "rejected")

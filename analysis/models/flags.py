@@ -1,12 +1,12 @@
 """What a model has to say about single cases: a correlation out of range, no convergence, an impossible state."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Floats, Mask
+from analysis.arrays import Floats, Indices, Mask
 
 RANGE, CONVERGED, DEFINED = "range", "converged", "defined"
 Message = str | Callable[[int], str]  # the function takes the index of a case
@@ -23,6 +23,15 @@ class Flag:
     spoils: bool = False
     distance: Floats | None = None
 
+    def placed_in(self, rows: Indices, size: int) -> "Flag":
+        """Turn a flag on some of the rows into one on them all."""
+        where, distance = np.zeros(size, dtype=bool), np.ones(size)
+        where[rows] = self.where
+        distance[rows] = 1.0 if self.distance is None else self.distance
+        return replace(
+            self, where=where, distance=distance, message=lambda case: self.message(int(np.searchsorted(rows, case)))
+        )
+
 
 @dataclass
 class Flags:
@@ -34,18 +43,21 @@ class Flags:
     def __iter__(self) -> Iterator[Flag]:
         return (flag for flag in self._raised.values() if flag.where.any())
 
+    def add(self, flag: Flag) -> None:
+        self._raised[flag.name, flag.subject] = flag
+
     def warn(self, name: str, where: ArrayLike, message: Message, subject: str = "") -> None:
         """Fail the check `name` for these cases, and keep their results."""
-        self._raised[name, subject] = Flag(name, subject, self._cases(where), _worded(message))
+        self.add(Flag(name, subject, self._cases(where), _worded(message)))
 
     def refuse(self, subject: str, where: ArrayLike, message: Message) -> None:
         """Blank every result of these cases, which have no physical answer."""
-        self._raised[DEFINED, subject] = Flag(DEFINED, subject, self._cases(where), _worded(message), spoils=True)
+        self.add(Flag(DEFINED, subject, self._cases(where), _worded(message), spoils=True))
 
     def unconverged(self, subject: str, where: ArrayLike) -> None:
         """Blank every result of the cases in which the iteration for `subject` did not settle."""
         message = _worded(f"the iteration for {subject} did not converge. Check this case's inputs.")
-        self._raised[CONVERGED, subject] = Flag(CONVERGED, subject, self._cases(where), message, spoils=True)
+        self.add(Flag(CONVERGED, subject, self._cases(where), message, spoils=True))
 
     def in_range(
         self, correlation: str, symbol: str, values: ArrayLike, low: float, high: float, where: ArrayLike = True
@@ -65,7 +77,7 @@ class Flags:
             )
 
         subject = f"{correlation}, {symbol}"
-        self._raised[RANGE, subject] = Flag(RANGE, subject, outside, message, distance=distance)
+        self.add(Flag(RANGE, subject, outside, message, distance=distance))
 
     def _cases(self, where: ArrayLike) -> Mask:
         return self._spread(np.asarray(where, dtype=np.float64)) > 0
@@ -78,20 +90,3 @@ class Flags:
 
 def _worded(message: Message) -> Callable[[int], str]:
     return message if callable(message) else lambda _case: message
-
-
-def settle(
-    update: Callable[[Floats], Floats], start: Floats, flags: Flags, subject: str, tolerance: float = 1e-10
-) -> Floats:
-    """Iterate x = update(x) for all cases at once, and flag those that do not settle. Cases are the last axis.
-
-    The tolerance is tight because sensitivities are taken by small differences.
-    """
-    value = start
-    for _ in range(200):
-        previous, value = value, update(value)
-        moving = np.abs(value - previous) > tolerance * np.maximum(np.abs(value), 1e-30)
-        if not moving.any():
-            break
-    flags.unconverged(subject, np.atleast_2d(moving).any(axis=0))
-    return value

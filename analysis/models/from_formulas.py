@@ -7,8 +7,9 @@ from analysis.arrays import Floats
 from analysis.errors import InputError, located
 from analysis.formulas.compiler import Formula
 from analysis.formulas.kinds import Kind
-from analysis.models.model import Cases, Model, Outputs
-from analysis.models.variables import Variable
+from analysis.models.cases import Cases, Outputs
+from analysis.models.definition import ModelDefinition
+from analysis.models.variables import Variable, variable_in
 from analysis.units import parse_unit
 
 
@@ -17,7 +18,7 @@ def formula_model(
     formulas: Mapping[str, tuple[str, str | None]],
     available: Mapping[str, Variable],
     parameters: Mapping[str, Variable],
-) -> Model:
+) -> ModelDefinition:
     """`formulas` holds each output's text and unit, and may use earlier outputs. The inputs are those of `available`
     that they use."""
     known = {key: x for key, x in {**available, **parameters}.items() if key not in formulas}
@@ -33,8 +34,7 @@ def formula_model(
                     raise
                 raise InputError(f'{error} A parameter needs a value, as in --set "a=1 W/K".') from None
             unit = formula.kind.unit_for_result(None if unit_text is None else parse_unit(unit_text))
-        is_unmarked = unit.is_difference and not parse_unit(unit.text).is_difference
-        outputs[output] = Variable(f"delta {unit.text}" if is_unmarked else unit.text)
+        outputs[output] = variable_in(unit)
         kinds[output] = Kind.of(unit) if unit.offset or unit.is_difference else formula.kind
     used = {need for formula in compiled.values() for need in formula.needs}
 
@@ -45,7 +45,7 @@ def formula_model(
         return {output: values[output] for output in compiled}
 
     own = {key: x for key, x in parameters.items() if key in used}
-    return Model(
+    return ModelDefinition(
         name,
         work,
         inputs={key: replace(x, default=None) for key, x in known.items() if key in used and key not in own},

@@ -9,7 +9,10 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import Faults, InputError, quoted
-from analysis.models.model import TIME, Cases, Model, Outputs
+from analysis.models.cases import TIME, Cases, Outputs
+from analysis.models.definition import ModelDefinition
+from analysis.models.flags import RANGE
+from analysis.models.model import Model
 from analysis.models.variables import Variable, parameter_like
 from analysis.units import parse_unit
 
@@ -54,10 +57,10 @@ def define_model(
             for key, (low, high) in limits.items():
                 unit = variables[key].shown
                 message = f"{key} is outside the model's range of {unit.show(low)} to {unit.show(high)}."
-                cases.flags.warn("range", (cases.values[key] < low) | (cases.values[key] > high), message, key)
+                cases.flags.warn(RANGE, (cases.values[key] < low) | (cases.values[key] > high), message, key)
             return _call(function, name, cases, list(declared["parameters"]), list(outputs))
 
-        return Model(
+        definition = ModelDefinition(
             name,
             work,
             inputs=declared["inputs"],
@@ -66,6 +69,7 @@ def define_model(
             sequential=TIME in inputs,
             suspects=list(declared["parameters"]),
         )
+        return Model(definition)
 
     return decorate
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import InputError, quoted
-from analysis.models.model import Cases, Model, Outputs
+from analysis.models.cases import Cases, Outputs
+from analysis.models.definition import ModelDefinition
 from analysis.models.variables import Option, Variable
 
 POINT = "point"  # the option under which a model is told the name of each case
@@ -19,7 +20,7 @@ def interpolated_model(
     inputs: Mapping[str, Variable],
     parameters: Mapping[str, Variable],
     outputs: Mapping[str, Variable],
-) -> Model:
+) -> ModelDefinition:
     """Interpolate linearly between the rows, and never beyond them. `columns` are in SI."""
     axes = {**inputs, **parameters}
     nodes = np.column_stack([columns[key] for key in axes])
@@ -49,7 +50,7 @@ def interpolated_model(
         for key, x in parameters.items()
     }
     caution = f"{name} is interpolated linearly. The error of that is in no uncertainty, unless --numerical states it."
-    return Model(
+    return ModelDefinition(
         name, work, inputs=inputs, parameters=parameters, outputs=outputs, suspects=list(parameters), cautions=[caution]
     )
 
@@ -74,7 +75,7 @@ def _interpolator(nodes: Floats, values: Floats) -> Callable[[Floats], Floats]:
 
 def listed_model(
     name: str, rows: Sequence[str], columns: Mapping[str, Floats], outputs: Mapping[str, Variable]
-) -> Model:
+) -> ModelDefinition:
     """Give each case the row of its own name."""
     if len(set(rows)) < len(rows):
         twice = next(row for row in rows if rows.count(row) > 1)
@@ -86,4 +87,4 @@ def listed_model(
         return {key: columns[key][rows.index(point)] if point in rows else np.nan for key in outputs}
 
     caution = f"{name} lists results without inputs, so the uncertainty of the simulation's inputs is left out."
-    return Model(name, work, inputs={POINT: Option(rows, free=True)}, outputs=outputs, cautions=[caution])
+    return ModelDefinition(name, work, inputs={POINT: Option(rows, free=True)}, outputs=outputs, cautions=[caution])

@@ -6,7 +6,8 @@ import numpy as np
 
 from analysis.arrays import Floats, Indices
 from analysis.errors import InputError, quoted
-from analysis.models.model import Cases, Model
+from analysis.models.cases import Cases
+from analysis.models.definition import ModelDefinition
 
 _NAMES = "january february march april may june july august september october november december"
 DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -27,7 +28,7 @@ def months_named(word: str) -> Indices:
     raise InputError(f'month: {quoted(word)} is not a month. Write 1 to 12, Jan to Dec, or "year".')
 
 
-def make_a_year(cases: Cases, model: Model, climate: Collection[str], result: Floats) -> bool:
+def make_a_year(cases: Cases, model: ModelDefinition, climate: Collection[str], result: Floats) -> bool:
     """Whether the rows are twelve different months of one installation, with only `climate` changing."""
     is_one_unit = all(np.unique(x).size == 1 for name, x in cases.values.items() if name not in climate)
     return (

@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.arrays import Floats, typical_step
 from analysis.errors import InputError
-from analysis.models.model import TIME
+from analysis.models.cases import TIME
 from analysis.models.variables import Variable
 
 DAY = 86400.0

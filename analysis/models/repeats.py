@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.models.flags import CONVERGED, Flag, Flags
-from analysis.models.model import Cases, Outputs
+from analysis.models.cases import Cases, Outputs
+from analysis.models.flags import Flag, Flags
 
 
 def at_each(cases: Cases, function: Callable[[Cases], Outputs], **conditions: Floats) -> dict[str, Floats]:
@@ -28,9 +28,4 @@ def _pass_on(flag: Flag, repeats: int, flags: Flags) -> None:
     def message(case: int) -> str:
         return flag.message(int(worst[case]) * flags.size + case)
 
-    if flag.name == CONVERGED:
-        flags.unconverged(flag.subject, where.any(axis=0))
-    elif flag.spoils:
-        flags.refuse(flag.subject, where.any(axis=0), message)
-    else:
-        flags.warn(flag.name, where.any(axis=0), message, flag.subject)
+    flags.add(replace(flag, where=where.any(axis=0), message=message, distance=None))

@@ -54,13 +54,18 @@ class Variable:
         """The limits, in words."""
         limits = {"above": self.above, "at least": self.at_least, "at most": self.at_most}
         parts = [f"{word} {x:g} {self.shown.label}".strip() for word, x in limits.items() if x is not None]
-        return " and ".join(["a whole number"] * self.whole + parts) or "above absolute zero"
+        return " and ".join(["a whole number", *parts] if self.whole else parts) or "above absolute zero"
 
     def breaks_limits(self, values: Floats) -> Mask:
         low, high = self.bounds
         is_open = self.above is not None or (self.at_least is None and self.shown.is_absolute_temperature)
         broken = (values <= low if is_open else values < low) | (values > high)
         return np.asarray(broken | (np.abs(values - np.round(values)) > 1e-9) if self.whole else broken)
+
+    def nudged(self, values: Floats) -> Floats:
+        """Return nearby values within the limits, with which to see whether the variable matters."""
+        step = 1.0 if self.whole else 0.01 * np.where(values == 0, self.shown.scale, np.abs(values))
+        return np.where(values + step <= self.bounds[1], values + step, values - step)
 
     def fitting(self, unit: Unit) -> Unit:
         """Return a given unit as it applies here, or refuse its dimension."""
@@ -110,7 +115,13 @@ class Option:
         raise InputError(f"{quoted(text)} is not one of its choices. {suggestion(text, self.choices)}")
 
 
-def parameter_like(text: str | float, title: str = "") -> Variable:
+def variable_in(unit: Unit) -> Variable:
+    """Return a variable in this unit. A difference stays one, even where its text is a plain "K"."""
+    is_unmarked = unit.is_difference and not parse_unit(unit.text).is_difference
+    return Variable(f"delta {unit.text}" if is_unmarked else unit.text)
+
+
+def parameter_like(text: str | float) -> Variable:
     """Return the parameter whose default, and unit, a text such as "500 W/K" gives."""
     quantity = parse_quantity(text)
-    return Variable(quantity.unit.text, title, quantity.number)
+    return Variable(quantity.unit.text, default=quantity.number)

@@ -12,7 +12,7 @@ from analysis.uncertainty.estimate import Estimate
 from analysis.units import NUMBER, Unit, parse_quantity, parse_unit
 from rigs.modelling.prediction import model_point
 from rigs.modelling.settings import in_si, spec_of, stated_error
-from rigs.outcome import FORMAT, Point, point_document
+from rigs.outcome import FORMAT, point_document
 
 Term = Estimate | str | float
 
@@ -40,7 +40,7 @@ class Savings:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the document that `--json` prints."""
-        return document({"1": self})
+        return savings_document({"1": self})
 
 
 def economics(**terms: Term) -> Savings:
@@ -120,58 +120,6 @@ def _check(name: str, value: float) -> None:
         raise InputError("it is negative. Correct it.")
 
 
-def economics_of_points(points: Sequence[Point], terms: Mapping[str, str]) -> dict[str, Savings]:
-    """A term may name a result of each point, or of one point as POINT:RESULT. Return the savings by point."""
-    by_name = {point.name: point for point in points}
-
-    def is_name(text: str) -> bool:
-        return ":" in text or text.isidentifier()
-
-    def looked_up(text: str, own: Point | None) -> Term:
-        if not is_name(text):
-            return text
-        label, _, name = text.rpartition(":")
-        if (point := by_name.get(label) if label else own) is None:
-            if not points:
-                raise InputError(f"{quoted(text)} is no number. To name a result, give --rig or --model.")
-            raise InputError(f"no point is named {quoted(label)}. {suggestion(label, by_name)}")
-        try:
-            found = point[name]
-        except KeyError:
-            known = [*point.results, *point.channels]
-            raise InputError(f"point {point.name} has no {quoted(name)}. {suggestion(name, known)}") from None
-        period = point.results.get("period")
-        if period is None or period.unit != "day" or found.unit != "kWh" or "per_year" in terms:
-            return found
-        if abs(period.value - 365) > 1.5:
-            raise InputError(
-                f"{name} covers {period.value:.4g} day(s), not a year. "
-                f"If they are typical, give per_year={365 / period.value:.4g}."
-            )
-        return replace(found, unit="kWh/yr")
-
-    is_for_each = bool(points) and any(text.isidentifier() for text in terms.values())
-    named = [by_name.get(text.rpartition(":")[0]) for text in terms.values() if ":" in text]
-    found = {}
-    for index, point in enumerate(points if is_for_each else [None]):
-        label = "1" if point is None else point.name if point.name not in found else f"{point.name} ({index + 1})"
-        given = {name: looked_up(text, point) for name, text in terms.items()}
-        # One point without a value must not cost the others theirs.
-        if len(points) > 1 and point and any(isinstance(x, Estimate) and math.isnan(x.value) for x in given.values()):
-            found[label] = Savings({}, [f"Point {label} lacks a value, and is left empty."])
-            continue
-        savings = economics(**given)
-        failed = [
-            f"Point {x.name} fails {c.name}: {c.message}"
-            for x in (point, *named)
-            if x
-            for c in x.checks
-            if not c.passed
-        ]
-        found[label] = replace(savings, warnings=[*failed, *savings.warnings])
-    return found
-
-
 def warnings_of(savings: Mapping[str, Savings], earlier: Sequence[str]) -> list[str]:
     """Add to the warnings of the test or model. One that holds for only some points names them."""
     holders: dict[str, dict[str, None]] = {}
@@ -184,6 +132,6 @@ def warnings_of(savings: Mapping[str, Savings], earlier: Sequence[str]) -> list[
     ]
 
 
-def document(savings: Mapping[str, Savings], earlier: Sequence[str] = ()) -> dict[str, Any]:
+def savings_document(savings: Mapping[str, Savings], earlier: Sequence[str] = ()) -> dict[str, Any]:
     points = [point_document(model_point(name, each.results, {})) for name, each in savings.items()]
     return {"format": FORMAT, "warnings": warnings_of(savings, earlier), "points": points}

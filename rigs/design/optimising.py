@@ -1,32 +1,33 @@
 """Finds the best design of a model."""
 
-import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.balances.worksheet import Check
-from analysis.errors import Faults, InputError
-from analysis.formulas.compiler import Formula
-from analysis.models.flags import RANGE
-from analysis.models.model import Model, Run
+from analysis.errors import InputError
+from analysis.models.model import Model
 from analysis.models.variables import Variable
-from analysis.optimisation import Assessment, Search
+from analysis.optimisation import Search
 from analysis.uncertainty.estimate import Estimate
 from analysis.uncertainty.propagation import propagate
-from analysis.units import parse_quantity
 from rigs.columns import Dataset
 from rigs.design.optimum import Optimum, assumptions_of
-from rigs.design.problem import SHIPPED, Constraint, Freedom, constraints_of, formula_of, read_problem, unit_of, worked
-from rigs.modelling.case_tables import read_series
-from rigs.modelling.loading import ModelLike, Parameters, ParameterSet, Setup, set_up
-from rigs.modelling.running import in_or_unit, run_model
-from rigs.modelling.settings import in_si
-from rigs.modelling.sweeps import Sweep, sweep_texts
+from rigs.design.problem import (
+    SHIPPED,
+    read_problem,
+    unit_of,
+    varied_texts,
+    worked,
+)
+from rigs.design.task import Task
+from rigs.modelling.loading import ModelLike, Parameters, parameter_sets, set_up
+from rigs.modelling.prediction import Prediction
+from rigs.modelling.running import run_model
+from rigs.modelling.settings import in_si, uncertain_values
+from rigs.modelling.sweeps import Sweep, variable_like
 
 
 def optimise(
@@ -49,10 +50,8 @@ def optimise(
 
     If no design meets the constraints, the nearest is returned with `passed` false. Bad input raises InputError.
     """
-    sets: list[ParameterSet] = (
-        [parameters] if isinstance(parameters, Mapping | str | os.PathLike) else [*(parameters or ())]
-    )
-    vary, texts, title = dict(vary or {}), [constraints] if isinstance(constraints, str) else list(constraints), None
+    sets, vary, title = parameter_sets(parameters), dict(vary or {}), None
+    texts = [constraints] if isinstance(constraints, str) else list(constraints)
     pinned = {name for each in sets if isinstance(each, Mapping) for name in each}
     if both := sorted(pinned & set(vary)):
         raise InputError(f"{both[0]} is both set and varied. Leave out one of the two.")
@@ -69,136 +68,53 @@ def optimise(
         raise InputError('nothing may vary. Give at least one range or list, as in --vary "length=0.5:2 m".')
     if seed < 0:
         raise InputError("the seed is negative. Give a whole number from 0.")
-    setup = set_up(problem, sets, _units_of(vary))
-    task = _Task.of(setup, str(minimise or maximise), 1.0 if minimise else -1.0, vary, texts, series, in_range)
+    formula, setup = str(minimise or maximise), set_up(problem, sets, _variables_like(vary))
+    task = Task.of(setup, formula, 1.0 if minimise else -1.0, vary, texts, series, in_range)
     search = task.search()
     best = search.run(seed)
-    run, values = task.work(best[:, None])
+    answer, values = task.work(best[:, None])
     if not np.isfinite(worked(task.objective, values)).all():
-        reasons = [flag.message(0) for flag in run.flags if flag.spoils][:1]
+        reasons = [flag.message(0) for flag in answer.flags if flag.spoils][:1]
         raise InputError(" ".join(["no design that was tried has a value of the objective.", *reasons]))
 
-    design = task.design(best)
-    prediction = run_model(setup.model, parameters=[*sets, design], series=series)
-    met = search.met(best)
-    checks = [task.verdict(each, values, bool(is_met)) for each, is_met in zip(task.constraints, met, strict=True)]
-    is_feasible = bool(met.all()) and not task.failures(run).any()
-    warnings = (
-        [] if is_feasible else ["No design was found that meets every constraint and check. This is the nearest."]
-    )
-    warnings += [] if search.has_settled else ["The search had not settled. Try another --seed, or narrower ranges."]
-    if edges := [name for (name, x), at in zip(task.freedoms.items(), best, strict=True) if _is_at_edge(x, at)]:
-        warnings.append(f"At an end of its range, beyond which may lie a better design: {', '.join(edges)}.")
-    known = {
-        name: x.value for name, x in setup.settings.items() if isinstance(x.value, Estimate) and name not in design
-    }
-    known |= {name: in_si(x, setup.model.outputs[name].shown) for name, x in prediction.points[0].results.items()}
-    objective = propagate(task.objective, *(known.get(x) or Estimate(values[x].item()) for x in task.objective.needs))
+    design, met = task.design(best), search.met(best)
+    prediction = run_model(Model(setup.model), parameters=[*sets, design], series=series)
+    is_feasible = bool(met.all()) and not task.failures(answer).any()
     return Optimum(
-        title or setup.model.name,
-        str(minimise or maximise),
-        objective.in_unit(unit_of([task.objective], setup.model)),
-        design,
-        checks,
-        assumptions_of(setup, design),
-        is_feasible,
-        [*warnings, *prediction.warnings],
-        search.evaluations,
-        prediction,
-        setup,
+        objective=_objective(task, prediction, values),
+        design=design,
+        constraints=[task.verdict(x, values, bool(is_met)) for x, is_met in zip(task.constraints, met, strict=True)],
+        assumptions=assumptions_of(setup, design),
+        passed=is_feasible,
+        warnings=[*_warnings(task, search, best, is_feasible=is_feasible), *prediction.warnings],
+        _name=title or setup.model.name,
+        _formula=formula,
+        _evaluations=search.evaluations,
+        _prediction=prediction,
+        _setup=setup,
     )
 
 
-def _units_of(vary: Mapping[str, Sweep]) -> dict[str, Variable]:
-    """A formula takes the units of its inputs from their ranges."""
-    units, faults = {}, Faults()  # the faults are found again, with their places, once the model is known
+def _variables_like(vary: Mapping[str, Sweep]) -> dict[str, Variable]:
+    variables = {}
     for name, each in vary.items():
-        with faults.at():
-            is_range = isinstance(each, str) and each.count(":") == 1
-            units[name] = Variable(parse_quantity(sweep_texts(f"{each}:2" if is_range else each)[-1]).unit.text)
-    return units
+        with contextlib.suppress(InputError):  # a fault is found again, with its place, once the model is known
+            variables[name] = variable_like(varied_texts(each))
+    return variables
 
 
-def _is_at_edge(freedom: Freedom, position: float) -> bool:
-    is_ordered = freedom.choices is None or (freedom.choices.dtype.kind != "U" and freedom.choices.size > 2)
-    return is_ordered and min(position - freedom.low, freedom.high - position) <= 1e-6 * (freedom.high - freedom.low)
+def _objective(task: Task, prediction: Prediction, values: Mapping[str, Floats]) -> Estimate:
+    """Work out the objective of the best design with the uncertainty of the settings."""
+    known = {name: x for name, x in uncertain_values(task.setup.settings).items() if name not in task.freedoms}
+    known |= {name: in_si(x, task.model.outputs[name].shown) for name, x in prediction.points[0].results.items()}
+    needs = (known.get(name) or Estimate(values[name].item()) for name in task.objective.needs)
+    return propagate(task.objective, *needs).in_unit(unit_of([task.objective], task.model))
 
 
-@dataclass
-class _Task:
-    """A problem that has been checked, in the terms of the search."""
-
-    setup: Setup
-    objective: Formula
-    sign: float
-    series: Mapping[str, Floats]
-    in_range: bool
-    freedoms: dict[str, Freedom] = field(default_factory=dict)
-    constraints: list[Constraint] = field(default_factory=list)
-
-    @classmethod
-    def of(
-        cls,
-        setup: Setup,
-        goal: str,
-        sign: float,
-        vary: Mapping[str, Sweep],
-        texts: Sequence[str],
-        series: Dataset | None,
-        in_range: bool,
-    ) -> "_Task":
-        faults, model, freedoms, constraints = Faults(), setup.model, {}, []
-        with faults.at("objective"):
-            objective = formula_of(goal, model)
-        for name, each in vary.items():
-            with faults.at(f"vary.{name}"):
-                freedoms[name] = Freedom.read(model, name, each)
-        for text in texts:
-            with faults.at(f"constraint {text!r}"):
-                constraints += constraints_of(text, model)
-        faults.raise_any()
-        return cls(setup, objective, sign, read_series(model, series, setup.files)[0], in_range, freedoms, constraints)
-
-    @property
-    def model(self) -> Model:
-        return self.setup.model
-
-    def search(self) -> Search:
-        low, high, is_whole = (
-            np.array([getattr(x, key) for x in self.freedoms.values()]) for key in ("low", "high", "is_whole")
-        )
-        is_equality = np.array([x.relation == "==" for x in self.constraints], dtype=bool)
-        return Search(self._assess, low.astype(float), high.astype(float), is_whole, is_equality)
-
-    def work(self, designs: Floats) -> tuple[Run, dict[str, Any]]:
-        """Return the run, and every value that a formula may name."""
-        settings = self.setup.settings
-        given: dict[str, Any] = {name: x.plain for name, x in settings.items()}
-        given |= {name: x.at(row) for (name, x), row in zip(self.freedoms.items(), designs, strict=True)}
-        units = {name: x.unit for name, x in settings.items()} | {name: x.unit for name, x in self.freedoms.items()}
-        run = self.model.run(given, self.series, in_or_unit(self.model, units))
-        defaults: dict[str, Any] = {
-            name: x.si_default for name, x in self.model.variables.items() if x.default is not None
-        }
-        blank = {} if run.outputs else dict.fromkeys(self.model.outputs, np.nan)
-        return run, {name: np.broadcast_to(x, run.size) for name, x in (defaults | given | blank | run.outputs).items()}
-
-    def failures(self, run: Run) -> Floats:
-        counted = [flag.where for flag in run.flags if self.in_range or flag.name != RANGE]
-        return np.asarray(np.sum([np.zeros(run.size), *counted], axis=0))
-
-    def _assess(self, designs: Floats) -> Assessment:
-        run, values = self.work(designs)
-        gaps = np.array([np.broadcast_to(x.gap(values), run.size) for x in self.constraints]).reshape(-1, run.size)
-        return Assessment(
-            np.broadcast_to(self.sign * worked(self.objective, values), run.size), gaps, self.failures(run)
-        )
-
-    def design(self, best: Floats) -> dict[str, Estimate | str]:
-        chosen = {name: (x.at(best[i : i + 1]).item(), x.unit) for i, (name, x) in enumerate(self.freedoms.items())}
-        return {name: x if isinstance(x, str) else Estimate(x).in_unit(unit) for name, (x, unit) in chosen.items()}
-
-    def verdict(self, constraint: Constraint, values: Mapping[str, Floats], is_met: bool) -> Check:
-        sides = [constraint.smaller, constraint.larger][:: -1 if ">" in constraint.relation else 1]
-        unit = unit_of(sides, self.model)
-        return Check(constraint.text, is_met, " against ".join(unit.show(worked(x, values).item(), 5) for x in sides))
+def _warnings(task: Task, search: Search, best: Floats, *, is_feasible: bool) -> Iterator[str]:
+    if not is_feasible:
+        yield "No design was found that meets every constraint and check. This is the nearest."
+    if not search.has_settled:
+        yield "The search had not settled. Try another --seed, or narrower ranges."
+    if edges := [name for (name, x), at in zip(task.freedoms.items(), best, strict=True) if x.is_at_edge(at)]:
+        yield f"At an end of its range, beyond which may lie a better design: {', '.join(edges)}."

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +23,14 @@ class Optimum:
     `assumptions` holds every other value of the model, whether it was set or is a default.
     """
 
-    name: str
-    goal: str
     objective: Estimate
     design: Mapping[str, Estimate | str]
     constraints: Sequence[Check]
     assumptions: Mapping[str, Estimate | str]
     passed: bool
     warnings: Sequence[str]
+    _name: str = field(repr=False)
+    _formula: str = field(repr=False)  # of the objective
     _evaluations: int = field(repr=False)
     _prediction: Prediction = field(repr=False)
     _setup: Setup = field(repr=False)
@@ -53,18 +53,18 @@ class Optimum:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the document that `--json` prints: the model's, for the one design, and the problem's own keys."""
-        known = {**self._setup.model.inputs, **self._setup.model.parameters}
+        known = self._setup.model.settable
         return self._prediction.to_dict() | {
-            "name": self.name,
+            "name": self._name,
             "warnings": list(self.warnings),
             "passed": self.passed,
             "objective": {
-                "formula": self.goal,
+                "formula": self._formula,
                 **_entry(self.objective),
                 "U95": finite_or_none(self.objective.U95) or None,
             },
             "design": {name: _entry(x) for name, x in self.design.items()},
-            "constraints": [{"name": x.name, "passed": x.passed, "message": x.message} for x in self.constraints],
+            "constraints": [asdict(check) for check in self.constraints],
             "assumptions": {
                 name: _entry(x) | {"title": known[name].title, "default": name not in self._setup.settings}
                 for name, x in self.assumptions.items()
@@ -79,7 +79,7 @@ def _entry(x: Estimate | str) -> dict[str, Any]:
 
 def assumptions_of(setup: Setup, varied: Collection[str]) -> dict[str, Estimate | str]:
     found: dict[str, Estimate | str] = {}
-    for name, variable in {**setup.model.inputs, **setup.model.parameters}.items():
+    for name, variable in setup.model.settable.items():
         if name in setup.settings:
             found[name] = setup.settings[name].shown
         elif isinstance(variable, Option):

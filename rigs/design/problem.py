@@ -1,7 +1,6 @@
 """A design problem: the model, what may vary, the objective and the constraints."""
 
 import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,16 +10,16 @@ import numpy as np
 from pydantic import Field
 
 from analysis.arrays import Floats
-from analysis.errors import Faults, InputError, located, quoted, suggestion
+from analysis.errors import InputError, located
 from analysis.formulas.compiler import Formula
 from analysis.formulas.kinds import Kind
-from analysis.models.model import Model
+from analysis.models.definition import ModelDefinition
 from analysis.models.variables import Option, Variable
 from analysis.section import Section, Text
 from analysis.units import Unit, parse_unit
-from daq.text import decode, read_bytes
+from rigs.modelling.python_files import PYTHON_MODEL
 from rigs.modelling.sweeps import Sweep, read_sweep, sweep_texts
-from rigs.validation import validate
+from rigs.modelling.toml_files import checked, read_versioned
 
 FORMAT = 1
 SHIPPED = dict.fromkeys(("heat-pump", "storage-tank"), Path(__file__).parent / "heat-pump.toml")
@@ -39,21 +38,23 @@ class ProblemFile(Section):
 
 
 def read_problem(path: Path) -> ProblemFile:
-    text, faults = decode(read_bytes(path), path), Faults()
+    data, _ = read_versioned(path, FORMAT)
     with located(str(path)):
-        try:
-            data = tomllib.loads(text)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"this is not valid TOML ({error}). Correct it.") from None
-        if isinstance(data.get("format"), int) and data["format"] > FORMAT:
-            raise InputError(f"format: {data['format']} is newer than this version reads. Upgrade thermorig.")
-        spec = validate(ProblemFile, data, faults)
-        faults.raise_any()
-        if spec is None or re.fullmatch(r".+\.py(?::\w+)?", spec.model):
+        spec = checked(ProblemFile, data)
+        if PYTHON_MODEL.fullmatch(spec.model):
             raise InputError("model: a problem file never runs code. Name the Python file on the command line.")
     beside = path.parent / spec.model
     is_file = spec.model.casefold().endswith((".toml", ".csv", ".xlsx", ".parquet"))
     return spec.model_copy(update={"model": str(beside)}) if is_file else spec
+
+
+def _is_range(sweep: Sweep) -> bool:
+    return isinstance(sweep, str) and sweep.count(":") == 1
+
+
+def varied_texts(sweep: Sweep) -> list[str]:
+    """Spell out both ends of "LOW:HIGH", or the values of a list."""
+    return sweep_texts(f"{sweep}:2" if _is_range(sweep) else sweep)
 
 
 @dataclass(frozen=True)
@@ -67,15 +68,11 @@ class Freedom:
     choices: np.ndarray | None = None
 
     @classmethod
-    def read(cls, model: Model, name: str, sweep: Sweep) -> "Freedom":
-        known = {**model.parameters, **model.inputs}
-        if name not in known:
-            raise InputError(f"the model {quoted(model.name)} has no such variable. {suggestion(name, known)}")
-        variable = known[name]
-        is_range = isinstance(sweep, str) and sweep.count(":") == 1
+    def read(cls, model: ModelDefinition, name: str, sweep: Sweep) -> "Freedom":
+        variable, is_range = model.settable_named(name), _is_range(sweep)
         if is_range and isinstance(variable, Option):
             raise InputError("it is a choice of words. List them, with commas between.")
-        values, unit = read_sweep(variable, sweep_texts(f"{sweep}:2" if is_range else sweep))
+        values, unit = read_sweep(variable, varied_texts(sweep))
         if isinstance(variable, Variable):
             if variable.breaks_limits(values).any():
                 raise InputError(f"it must be {variable.rule}. Correct its values.")
@@ -89,6 +86,11 @@ class Freedom:
     def at(self, position: Floats) -> np.ndarray:
         return position if self.choices is None else self.choices[np.round(position).astype(int)]
 
+    def is_at_edge(self, position: float) -> bool:
+        """Words, and a choice of two, have no edge beyond which to look."""
+        is_ordered = self.choices is None or (self.choices.dtype.kind != "U" and self.choices.size > 2)
+        return is_ordered and min(position - self.low, self.high - position) <= 1e-6 * (self.high - self.low)
+
 
 @dataclass(frozen=True)
 class Constraint:
@@ -101,16 +103,17 @@ class Constraint:
 
     def gap(self, values: Mapping[str, Floats]) -> Floats:
         smaller, larger = (worked(side, values) for side in (self.smaller, self.larger))
-        is_strict = self.relation in ("<", ">")
-        return np.asarray(smaller - larger + is_strict * 1e-9 * (np.abs(smaller) + np.abs(larger) + 1e-2))
+        if self.relation in ("<", ">"):  # a hair's breadth, so that equal sides break it
+            return np.asarray(smaller - larger + 1e-9 * (np.abs(smaller) + np.abs(larger) + 1e-2))
+        return np.asarray(smaller - larger)
 
 
-def formula_of(text: str, model: Model) -> Formula:
-    known = {**model.variables, **model.outputs}
+def formula_of(text: str, model: ModelDefinition) -> Formula:
+    known = model.quantities
     return Formula(text, known, lambda name: Kind.of(known[name].shown))
 
 
-def constraints_of(text: str, model: Model) -> list[Constraint]:
+def constraints_of(text: str, model: ModelDefinition) -> list[Constraint]:
     """A chain such as "1 m <= L <= 2 m" gives two."""
     parts = [part.strip() for part in re.split(r"(<=|>=|==|<|>)", text.replace("≤", "<=").replace("≥", ">="))]
     if len(parts) < 3 or re.search(r"\b(?:and|or|not)\b", text):
@@ -121,7 +124,7 @@ def constraints_of(text: str, model: Model) -> list[Constraint]:
         needs = formula_of(whole, model).needs  # checks the dimensions
         sides = [formula_of(side, model) for side in ((right, left) if ">" in relation else (left, right))]
         for side, other in ((left, right), (right, left)):
-            is_percent = side in needs and {**model.variables, **model.outputs}[side].shown.is_percent
+            is_percent = side in needs and model.quantities[side].shown.is_percent
             if is_percent and re.fullmatch(r"[\d.]+", other) and float(other) > 1:
                 raise InputError(f'{side} is in %. Write "{other} %".')
         found.append(Constraint(whole, sides[0], sides[1], relation))
@@ -137,9 +140,9 @@ def worked(formula: Formula, values: Mapping[str, Floats]) -> Floats:
         return formula(*(values[name] for name in formula.needs))
 
 
-def unit_of(formulas: list[Formula], model: Model) -> Unit:
+def unit_of(formulas: list[Formula], model: ModelDefinition) -> Unit:
     """Return the shown unit of the first name that is of the formulas' own kind."""
-    known, kind = {**model.variables, **model.outputs}, formulas[0].kind
+    known, kind = model.quantities, formulas[0].kind
     units = (known[name].shown for formula in formulas for name in formula.needs)
     alike = (unit for unit in units if all(Kind.of(unit).may_be(formula.kind) for formula in formulas))
     return next(alike, parse_unit(kind.dimension.symbol))

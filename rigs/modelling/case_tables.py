@@ -11,7 +11,8 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.errors import Faults, InputError, located, quoted, suggestion
-from analysis.models.model import TIME, Model
+from analysis.models.cases import TIME
+from analysis.models.definition import ModelDefinition
 from analysis.models.variables import Option, Variable
 from analysis.units import Unit, parse_unit
 from daq.table import Column, Table
@@ -139,7 +140,7 @@ def unused_columns(
 
 
 def read_series(
-    model: Model, data: Dataset | None, files: dict[str, str | None]
+    model: ModelDefinition, data: Dataset | None, files: dict[str, str | None]
 ) -> tuple[dict[str, Floats], list[str]]:
     """Return the time series that all of a model's cases share, and the warnings of reading it."""
     if data is None:

@@ -1,25 +1,25 @@
 """What a validation returns."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
 
 import pandas as pd
 
 from analysis.agreement import is_judgeable
 from analysis.arrays import Floats
 from analysis.balances.worksheet import Check
-from analysis.models.model import Model
+from analysis.models.definition import ModelDefinition
 from analysis.uncertainty.estimate import Estimate
-from analysis.units import Unit, parse_unit
+from analysis.units import Unit
 from rigs.modelling.settings import Setting
-from rigs.outcome import FORMAT, Analysis, budget_document, estimate_document, finite_or_none
+from rigs.outcome import FORMAT, Analysis, estimate_document, finite_or_none, full_document
 
 Verdict = Literal["rejected", "not rejected", "undecided"]
 
 
-class ComparedPoint(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ComparedPoint:
     """`error` is model less measurement. Its u is the validation uncertainty."""
 
     name: str
@@ -50,14 +50,14 @@ class Agreement:
 class Validation:
     """`summary` is the verdict in plain words. `p_value` is the chance that a correct model would miss as badly."""
 
-    model: Model
-    analysis: Analysis
     verdict: Verdict
     p_value: float
     summary: Sequence[str]
     outputs: Mapping[str, Agreement]
     warnings: Sequence[str]
     files: Mapping[str, str | None]  # the SHA-256 of each
+    _model: ModelDefinition = field(repr=False)
+    _analysis: Analysis = field(repr=False)
     _inputs: Mapping[str, str] = field(repr=False)
     _settings: Mapping[str, Setting] = field(repr=False)
     _checks: Mapping[int, Sequence[Check]] = field(repr=False)  # the model's own flags, by row
@@ -82,53 +82,28 @@ class Validation:
         points: dict[int, dict[str, Any]] = {}
         for name, agreement in self.outputs.items():
             for row, x in zip(agreement._rows, agreement.points, strict=True):
-                checks = [{"name": c.name, "passed": c.passed, "message": c.message} for c in self._checks.get(row, ())]
+                checks = [asdict(check) for check in self._checks.get(row, ())]
                 point = points.setdefault(row, {"name": x.name, "rejected": False, "results": {}, "checks": checks})
                 point["rejected"] |= x.rejected
                 point["results"][name] = {
                     "model": estimate_document(x.model),
                     "measured": estimate_document(x.measured),
-                    "error": with_budget(x.error),
+                    "error": full_document(x.error),
                     "rejected": x.rejected,
                 }
         return {
             "format": FORMAT,
-            "rig": self.analysis.rig.name,
-            "model": self.model.name,
+            "rig": self._analysis.rig.name,
+            "model": self._model.name,
             "verdict": self.verdict,
             "p_value": finite_or_none(self.p_value),
             "summary": list(self.summary),
             "warnings": list(self.warnings),
             "inputs": dict(self._inputs),
             "outputs": {
-                name: {"bias": with_budget(x.bias)}
+                name: {"bias": full_document(x.bias)}
                 | {key: finite_or_none(getattr(x, key)) for key in ("rmse", "nmbe", "cv_rmse")}
                 for name, x in self.outputs.items()
             },
             "points": [points[row] for row in sorted(points)],
         }
-
-
-def with_budget(estimate: Estimate) -> dict[str, Any]:
-    return estimate_document(estimate) | {"budget": budget_document(estimate)}
-
-
-def worded(estimate: Estimate) -> str:
-    return f"{estimate.rounded()} {parse_unit(estimate.unit).label}".strip()
-
-
-def error_unit(unit: str) -> str:
-    return "points" if unit == "%" else parse_unit(unit).label
-
-
-def amount(error: float, unit: str) -> str:
-    return f"{float(f'{error:.2g}'):.12g} {error_unit(unit)}".strip()
-
-
-def main_sources(estimate: Estimate, most: int = 3) -> str:
-    """Name the largest shares of the variance, with the points' own errors of one name as one."""
-    shares: dict[str, float] = {}
-    for line in estimate.budget if math.isfinite(estimate.u) else ():
-        shares[line.source] = shares.get(line.source, 0.0) + line.share
-    largest = sorted(shares.items(), key=lambda x: -x[1])[:most]
-    return ", ".join(f"{name} {share:.0%}" for name, share in largest if share >= 0.005)

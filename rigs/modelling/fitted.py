@@ -10,8 +10,8 @@ import pandas as pd
 
 from analysis.agreement import correlation
 from analysis.uncertainty.estimate import Estimate
-from rigs.modelling.comparison import Validation, with_budget
-from rigs.outcome import FORMAT, finite_or_none
+from rigs.modelling.comparison import Validation
+from rigs.outcome import FORMAT, finite_or_none, full_document
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +50,12 @@ class Fit:
         validation = self.validation
         return {
             "format": FORMAT,
-            "rig": validation.analysis.rig.name,
-            "model": validation.model.name,
+            "rig": validation._analysis.rig.name,
+            "model": validation._model.name,
             "passed": self.passed,
             "summary": list(self.summary),
             "warnings": list(self.warnings),
-            "parameters": {name: with_budget(x) for name, x in self.parameters.items()},
+            "parameters": {name: full_document(x) for name, x in self.parameters.items()},
             "correlations": [[finite_or_none(x) for x in row] for row in self.correlations.to_numpy()],
             "folds": self.folds,
             "outputs": {

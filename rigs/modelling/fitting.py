@@ -1,34 +1,26 @@
-"""Fits a model's parameters to a test, and says how far the values can be trusted."""
+"""Fits a model's parameters to a test."""
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from analysis.agreement import difference, root_mean_square
 from analysis.arrays import Floats, Indices, Mask
 from analysis.errors import Faults, InputError, quoted, suggestion
-from analysis.fitting import Problem, Solution, jacobian, natural_scales, refits, solve
+from analysis.fitting import Problem, jacobian, natural_scales, refits, solve
 from analysis.models.sensitivity import Trial
 from analysis.uncertainty.estimate import Estimate
-from analysis.units import Unit
-from rigs.modelling.comparison import amount, worded
+from rigs.modelling.caveats import assumptions, left_out
+from rigs.modelling.fit_doubts import AFTERWARDS, about_errors, cautions_of, doubts_of
 from rigs.modelling.fitted import Fit
-from rigs.modelling.judging import assumptions, comparable, judge, left_out
+from rigs.modelling.judging import comparable, judge
 from rigs.modelling.loading import Setup
 from rigs.modelling.pairing import Pairing
+from rigs.modelling.wording import worded
 
 _MOST_ROWS = 4000  # the covariance is a full matrix
-NO_SCATTER = (
-    "No scatter is stated or seen, so the U95 takes each sensor's error as the same at every point. "
-    "State the channels' repeatability, or add points."
-)
-_AFTERWARDS = {
-    "rejected": "The fitted model is still rejected, so these values explain only part of the test.",
-    "undecided": "The fitted model cannot be judged on this test.",
-    "not rejected": "The fitted model is not rejected. That is no validation: the same test set its values.",
-}
 
 
 def free_parameters(setup: Setup, free: Sequence[str]) -> list[str]:
@@ -49,6 +41,18 @@ def free_parameters(setup: Setup, free: Sequence[str]) -> list[str]:
     return names
 
 
+def _bounds(setup: Setup, name: str) -> tuple[float, float]:
+    """Return the range that both the model and the user allow."""
+    low, high = setup.model.variables[name].bounds
+    if setting := setup.settings.get(name):
+        return max(low, setting.bounds[0]), min(high, setting.bounds[1])
+    return low, high
+
+
+def _trial_at(pairing: Pairing, free: Sequence[str], at: Floats) -> Trial:
+    return pairing.trial.at({name: np.full(pairing.wanted.size, x) for name, x in zip(free, at, strict=True)})
+
+
 class _Target:
     """The errors of some outputs, as functions of the free parameters."""
 
@@ -59,9 +63,7 @@ class _Target:
         self._sizes = {name: np.array([rows.size for rows in each]) for name, each in groups.items()}
 
     def trial(self, at: Floats) -> Trial:
-        return self.pairing.trial.at(
-            {name: np.full(self.pairing.wanted.size, x) for name, x in zip(self.free, at, strict=True)}
-        )
+        return _trial_at(self.pairing, self.free, at)
 
     def errors(self, at: Floats) -> Floats:
         if (key := at.tobytes()) not in self._known:  # the solver asks for each point several times
@@ -70,7 +72,7 @@ class _Target:
 
     def _errors(self, at: Floats) -> Floats:
         try:
-            outputs = self.trial(at).run.outputs
+            outputs = self.trial(at).answer.outputs
         except InputError:  # a trial value that the model refuses is only a step too far
             outputs = {}
         return self._means({name: outputs.get(name, np.nan) - self.pairing.measured[name] for name in self.groups})
@@ -80,9 +82,9 @@ class _Target:
         misses: dict[str, list[float]] = {name: [] for name in self.groups}
         groups = [(name, rows) for name, each in self.groups.items() for rows in each]
         for omitted, at in folds:
-            run = self.trial(at).run
+            answer = self.trial(at).answer
             for name, rows in itertools.compress(groups, omitted):
-                misses[name] += (run[name][rows] - self.pairing.measured[name][rows]).tolist()
+                misses[name] += (answer[name][rows] - self.pairing.measured[name][rows]).tolist()
         return {name: root_mean_square(np.array(each)) for name, each in misses.items()}
 
     def problem(self, low: Floats, high: Floats) -> Problem:
@@ -101,7 +103,7 @@ class _Target:
     def _predictors(self, at: Floats) -> Floats:
         trial = self.trial(at)
         inputs = [self._means(dict.fromkeys(self.groups, trial.values[name])) for name in self.pairing.matching.inputs]
-        return np.asarray(np.nan_to_num(np.column_stack([self._means(trial.run.outputs), *inputs])))
+        return np.asarray(np.nan_to_num(np.column_stack([self._means(trial.answer.outputs), *inputs])))
 
     def _means(self, values: Mapping[str, Floats]) -> Floats:
         parts = (np.add.reduceat(values[x][self._rows[x]], np.cumsum(n) - n) / n for x, n in self._sizes.items())
@@ -114,11 +116,9 @@ def fit_pairing(
     variables, settings = pairing.setup.model.variables, pairing.setup.settings
     start = np.array([settings[x].plain if x in settings else variables[x].si_default for x in free], dtype=np.float64)
     units = [settings[x].unit if x in settings else variables[x].shown for x in free]
-    limits = np.array(
-        [[variables[x].bounds, settings[x].bounds if x in settings else variables[x].bounds] for x in free]
-    )
-    low, high = limits[:, :, 0].max(axis=1), limits[:, :, 1].min(axis=1)
-    groups = comparable(pairing, _Target(pairing, free, {}).trial(start), for_fit=True)
+    low, high = np.array([_bounds(pairing.setup, name) for name in free], dtype=np.float64).T
+    first = _trial_at(pairing, free, start)
+    groups = comparable(pairing, first, for_fit=True)
     groups = _telling_outputs(pairing, free, groups, start, high, fit_all=fit_all)
     target = _Target(pairing, free, groups)
     problem = target.problem(low, high)
@@ -131,25 +131,27 @@ def fit_pairing(
     parameters = {name: x.in_unit(unit) for name, x, unit in zip(free, solution.parameters, units, strict=True)}
     validation = judge(pairing, target.trial(np.array([x.value for x in solution.parameters])), numerical, exact=free)
     folds = refits(problem, solution) if cross_validate else []
-    scatters = solution.weighting.scatter * solution.weighting.is_scattered
+    scatters = np.where(solution.weighting.is_scattered, solution.weighting.scatter, 0.0)
     rmse, held_out, scatter = {}, {}, {}
     remarks: list[str] = []
     for number, (name, miss) in enumerate(target.held_out_rmse(folds).items()):
         agreement = validation.outputs[name]
         rmse[name], held_out[name] = agreement.rmse, miss / agreement._unit.scale
         scatter[name] = root_mean_square(scatters[problem.output == number]) / agreement._unit.scale
-        remarks += _about_errors(name, agreement.bias.unit, rmse[name], held_out[name], scatter[name], problem)
-    caveats = [*assumptions(pairing, first := target.trial(start)), *left_out(pairing, first)]
-    doubts = list(_doubts(parameters, solution, units))
+        remarks += about_errors(
+            name, agreement.bias.unit, rmse[name], held_out[name], scatter[name], in_time=problem.in_time
+        )
+    caveats = [*assumptions(pairing, first), *left_out(pairing, first)]
+    doubts = list(doubts_of(parameters, solution, units))
     values = "; ".join(f"{name} = {worded(x)}" for name, x in parameters.items())
     summary = [
         f"Fitted to {', '.join(groups)}: {values}.",
         *caveats,
         *doubts,
         *remarks,
-        _AFTERWARDS[validation.verdict],
+        AFTERWARDS[validation.verdict],
     ]
-    warnings = [*doubts, *_cautions(parameters, solution, units), *validation.warnings]
+    warnings = [*doubts, *cautions_of(parameters, solution, units), *validation.warnings]
     passed = not doubts and validation.verdict != "rejected"
     return Fit(parameters, validation, summary, warnings, passed, rmse, held_out, scatter, len(folds))
 
@@ -183,52 +185,3 @@ def _telling_outputs(
             f"{idle} has no effect on {', '.join(groups)} near its start. Start it elsewhere, or leave it fixed."
         )
     return chosen
-
-
-def _doubts(parameters: Mapping[str, Estimate], solution: Solution, units: Sequence[Unit]) -> Iterator[str]:
-    if not solution.converged:
-        yield "The fit did not converge. Start it from other values with --set."
-    names = np.array(list(parameters))
-    # A temperature's size says nothing of how well it is known.
-    is_vague = np.array(
-        [not x.U95 < 0.5 * abs(x.value) and not u.offset for x, u in zip(parameters.values(), units, strict=True)]
-    )
-    is_free = np.array([math.isinf(x.u) for x in parameters.values()])
-    close = solution.entangled
-    is_tangled = (close > 0.9995).any() or (is_vague & (close > 0.99)).any() or (is_vague & (close > 0.95)).sum() > 1
-    if is_tangled and names.size > 1:
-        tangled = names[close >= min(0.95, np.sort(close)[-2])]
-        yield (
-            f"The data cannot separate {' and '.join(tangled)}: a change in one is made up by another. "
-            "Fix one of them, or test over a wider range of conditions."
-        )
-    elif is_free.any():
-        yield f"The data do not determine {' and '.join(names[is_free])}. Add points, or state the accuracies."
-    for name in names[solution.at_bound]:
-        yield f"{name} stops at a limit of its range, where its U95 does not hold. The data ask for a value beyond it."
-
-
-def _cautions(parameters: Mapping[str, Estimate], solution: Solution, units: Sequence[Unit]) -> Iterator[str]:
-    pairs = zip(parameters.items(), units, strict=True)
-    if slight := [name for (name, x), unit in pairs if abs(x.value) < x.U95 < math.inf and not unit.offset]:
-        yield f"This test cannot tell {', '.join(slight)} from zero."
-    if curved := [name for name, is_curved in zip(parameters, solution.curved, strict=True) if is_curved]:
-        yield f"The model is far from linear within the U95 of {', '.join(curved)}, so that interval is only a guide."
-    if solution.errors.size == len(parameters):
-        yield "There are as many parameters as measured values, so the fit is exact and nothing checks it."
-    elif not any(source.random for x in parameters.values() for source in x.effects):
-        yield NO_SCATTER
-
-
-def _about_errors(
-    name: str, unit: str, rmse: float, held_out: float, scatter: float, problem: Problem
-) -> Iterator[str]:
-    part = "a fifth of the log" if problem.in_time else "points"
-    if math.isnan(held_out):
-        yield f"The RMSE of {name} is {amount(rmse, unit)}. There are too few points to cross-validate."
-    else:
-        caution = " It follows this test better than it predicts." * (held_out > 2 * rmse)
-        both = f"{amount(rmse, unit)}, and {amount(held_out, unit)} on {part} left out of the fit"
-        yield f"The RMSE of {name} is {both}.{caution}"
-    if scatter and not problem.in_time:
-        yield f"The points scatter by {amount(scatter, unit)} beyond their accuracies, which the U95 includes."

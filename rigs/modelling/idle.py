@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.models.model import TIME, Model, Run
+from analysis.models.cases import TIME
+from analysis.models.definition import Answer, ModelDefinition
 from analysis.models.sensitivity import Trial
 
 
@@ -22,26 +23,24 @@ def idle_settings(trials: Sequence[Trial], names: Collection[str]) -> list[str]:
 
 
 def _first_case(trial: Trial) -> Trial:
-    return trial if trial.run.size == 1 else replace(trial, values={name: x[:1] for name, x in trial.values.items()})
+    return trial if trial.answer.size == 1 else replace(trial, values={name: x[:1] for name, x in trial.values.items()})
 
 
 def _matters(trial: Trial, name: str) -> bool:
     try:
         changes = _changes(trial.model, name, trial.values[name])
-        return any(_differ(trial.run, trial.at({name: x}).run) for x in changes)
+        return any(_differ(trial.answer, trial.at({name: x}).answer) for x in changes)
     except InputError:
         return True
 
 
-def _differ(one: Run, other: Run) -> bool:
+def _differ(one: Answer, other: Answer) -> bool:
     return one.outputs.keys() != other.outputs.keys() or not all(
         np.allclose(x, other[name], rtol=1e-9, atol=0, equal_nan=True) for name, x in one.outputs.items()
     )
 
 
-def _changes(model: Model, name: str, own: np.ndarray) -> list[np.ndarray]:
+def _changes(model: ModelDefinition, name: str, own: np.ndarray) -> list[np.ndarray]:
     if option := model.options.get(name):
         return [np.full(own.size, word) for word in option.choices if (own != word).any()]
-    variable = model.variables[name]
-    step = 1.0 if variable.whole else 0.01 * np.where(own == 0, variable.shown.scale, np.abs(own))
-    return [np.where(own + step <= variable.bounds[1], own + step, own - step)]
+    return [model.variables[name].nudged(own)]

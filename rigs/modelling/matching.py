@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from analysis.errors import Faults, InputError, quoted, suggestion
-from analysis.models.model import TIME
-from analysis.models.variables import Variable
+from analysis.models.cases import TIME
+from analysis.models.variables import Variable, variable_in
 from analysis.units import Unit, parse_unit
 from rigs.modelling.loading import Setup
 from rigs.outcome import Analysis
@@ -23,9 +23,9 @@ class Matching:
 
 
 def plans_of(analysis: Analysis) -> list[Plan]:
-    return (
-        [analysis._series.plan] if analysis._series else list({id(x._plan): x._plan for x in analysis.points}.values())
-    )
+    if analysis._series:
+        return [analysis._series.plan]
+    return list({id(x._plan): x._plan for x in analysis.points}.values())
 
 
 def rig_units(analysis: Analysis) -> dict[str, Unit]:
@@ -35,84 +35,98 @@ def rig_units(analysis: Analysis) -> dict[str, Unit]:
 def as_variables(analysis: Analysis) -> dict[str, Variable]:
     """Return what a formula may use."""
     variables = {TIME: Variable("s")} if analysis._series else {}
-    for name, unit in rig_units(analysis).items():
-        is_unmarked = unit.is_difference and not parse_unit(unit.text).is_difference
-        variables[name] = Variable(f"delta {unit.text}" if is_unmarked else unit.text)
-    return variables
+    return variables | {name: variable_in(unit) for name, unit in rig_units(analysis).items()}
 
 
 def match_names(
     setup: Setup, analysis: Analysis, chosen: Mapping[str, str], compare: Sequence[str], free: Collection[str] = ()
 ) -> Matching:
-    """Names match by themselves, or as `chosen`. A parameter never takes a rig's result unless chosen, since a
-    measured UA as the model's UA would prove any model right."""
-    model, units, faults = setup.model, rig_units(analysis), Faults()
+    """Names match by themselves, or as `chosen`. The `free` ones are to be fitted, and take nothing from the rig."""
+    model, plans = setup.model, plans_of(analysis)
     variables = {name: x for name, x in model.variables.items() if name not in free}
-    results = {name for plan in plans_of(analysis) for name in plan.results}
-    for own, other in chosen.items():
-        with faults.at(f"--match {own}={other}"):
-            if own not in variables and own not in model.outputs:
-                raise InputError(f"the model has no {quoted(own)}. {suggestion(own, [*variables, *model.outputs])}")
-            if other not in units:
-                raise InputError(f"this test has no {quoted(other)}. {suggestion(other, units)}")
-    faults.raise_any()
-
-    def partner(name: str, variable: Variable, among: Collection[str]) -> str | None:
-        for theirs in [chosen[name]] if name in chosen else [x for x in (name, *variable.aliases) if x in among]:
-            if _agree(variable, units[theirs]):
-                return theirs
-            if name in chosen or (theirs == name and name in model.inputs):
-                faults.messages.append(
-                    f"{theirs} is in {quoted(units[theirs].text)}, but the model has {name} in "
-                    f"{quoted(variable.unit)}. Correct a unit, or name another quantity with --match {name}=NAME."
-                )
-            elif theirs == name:
-                notes.append(f"The rig's {name} is of another kind than the model's, so the two are not matched.")
-        return None
-
-    inputs: dict[str, str] = {}
-    assumed: list[str] = []
-    notes: list[str] = []
+    matcher = _Matcher(setup, rig_units(analysis), chosen)
+    matcher.refuse_unknown([*variables, *model.outputs])
+    results = {name for plan in plans for name in plan.results}
     for name, variable in variables.items():
-        setting = setup.settings.get(name)
-        is_compared = name in compare and name in model.outputs
-        if (name == TIME and name not in units) or is_compared:
-            continue
-        among = units if name in model.inputs else set(units) - results
-        if setting and not setting.origin and name not in chosen:
+        is_log_time = name == TIME and name not in matcher.units
+        if not is_log_time and not (name in compare and name in model.outputs):
+            matcher.match_variable(name, variable, results)
+    matcher.match_outputs(compare)
+    for name, theirs in matcher.found.inputs.items():
+        if len({plan.units[theirs].dimension for plan in plans if theirs in plan.units}) > 1:
+            matcher.faults.append(f"{name} is of two kinds in these tables. Give it one unit in all of them.")
+    if matcher.faults:
+        raise InputError(*matcher.faults)
+    return matcher.found
+
+
+class _Matcher:
+    def __init__(self, setup: Setup, units: Mapping[str, Unit], chosen: Mapping[str, str]) -> None:
+        self._model, self._settings, self._chosen = setup.model, setup.settings, chosen
+        self.units = units
+        self.found = Matching({}, {}, [], [])
+        self.faults: list[str] = []
+
+    def refuse_unknown(self, names: Collection[str]) -> None:
+        faults = Faults()
+        for own, theirs in self._chosen.items():
+            with faults.at(f"--match {own}={theirs}"):
+                if own not in names:
+                    raise InputError(f"the model has no {quoted(own)}. {suggestion(own, names)}")
+                if theirs not in self.units:
+                    raise InputError(f"this test has no {quoted(theirs)}. {suggestion(theirs, self.units)}")
+        faults.raise_any()
+
+    def match_variable(self, name: str, variable: Variable, results: set[str]) -> None:
+        """A parameter never takes a rig's result unless chosen: a measured UA would prove any model right."""
+        setting, is_input, found = self._settings.get(name), name in self._model.inputs, self.found
+        among = self.units if is_input else set(self.units) - results
+        if setting and not setting.origin and name not in self._chosen:
             if name in among:
-                notes.append(f"The model takes the {name} that you set, and not the rig's.")
-        elif theirs := partner(name, variable, among):
-            inputs[name] = theirs
-            if name in model.parameters and name not in chosen:
-                notes.append(f"The model takes its parameter {name} from the rig's {theirs}.")
-        elif not (setting or variable.optional) and name in model.inputs:
+                found.notes.append(f"The model takes the {name} that you set, and not the rig's.")
+        elif theirs := self._partner(name, variable, among):
+            found.inputs[name] = theirs
+            if not is_input and name not in self._chosen:
+                found.notes.append(f"The model takes its parameter {name} from the rig's {theirs}.")
+        elif is_input and not (setting or variable.optional):
             if variable.default is not None:
-                assumed.append(name)
+                found.assumed.append(name)
             else:
-                faults.messages.append(
+                self.faults.append(
                     f"the model needs {name}, which this test lacks. "
                     f"Name its quantity with --match {name}=NAME, or give it with --set {name}=VALUE."
                 )
 
-    outputs = {}
-    for name in compare or model.outputs:
-        if name not in model.outputs:
-            faults.messages.append(f"--compare {name}: the model has no such output. {suggestion(name, model.outputs)}")
-        elif name not in inputs and (theirs := partner(name, model.outputs[name], set(units) - set(inputs.values()))):
-            outputs[name] = theirs
-        elif compare:
-            faults.messages.append(f"--compare {name}: this test does not measure it. Use --match {name}=NAME.")
-    if not (outputs or faults.messages):
-        faults.messages.append(
-            f"none of the model's outputs ({', '.join(list(model.outputs)[:8])}) is measured in this test. "
-            f"Pair one with --match OUTPUT=NAME, from {', '.join(list(units)[:20])}."
-        )
-    for name, theirs in inputs.items():
-        if len({x.units[theirs].dimension for x in plans_of(analysis) if theirs in x.units}) > 1:
-            faults.messages.append(f"{name} is of two kinds in these tables. Give it one unit in all of them.")
-    faults.raise_any()
-    return Matching(inputs, outputs, assumed, notes)
+    def match_outputs(self, compare: Sequence[str]) -> None:
+        outputs, found = self._model.outputs, self.found
+        unused = set(self.units) - set(found.inputs.values())
+        for name in compare or outputs:
+            if name not in outputs:
+                self.faults.append(f"--compare {name}: the model has no such output. {suggestion(name, outputs)}")
+            elif name not in found.inputs and (theirs := self._partner(name, outputs[name], unused)):
+                found.outputs[name] = theirs
+            elif compare:
+                self.faults.append(f"--compare {name}: this test does not measure it. Use --match {name}=NAME.")
+        if not (found.outputs or self.faults):
+            self.faults.append(
+                f"none of the model's outputs ({', '.join(list(outputs)[:8])}) is measured in this test. "
+                f"Pair one with --match OUTPUT=NAME, from {', '.join(list(self.units)[:20])}."
+            )
+
+    def _partner(self, name: str, variable: Variable, among: Collection[str]) -> str | None:
+        is_chosen = name in self._chosen
+        for theirs in [self._chosen[name]] if is_chosen else [x for x in (name, *variable.aliases) if x in among]:
+            if _agree(variable, self.units[theirs]):
+                return theirs
+            if is_chosen or (theirs == name and name in self._model.inputs):
+                self.faults.append(
+                    f"{theirs} is in {quoted(self.units[theirs].text)}, but the model has {name} in "
+                    f"{quoted(variable.unit)}. Correct a unit, or name another quantity with --match {name}=NAME."
+                )
+            elif theirs == name:
+                note = f"The rig's {name} is of another kind than the model's, so the two are not matched."
+                self.found.notes.append(note)
+        return None
 
 
 def _agree(variable: Variable, unit: Unit) -> bool:

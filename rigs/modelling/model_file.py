@@ -1,8 +1,6 @@
 """The model file: parameters for a model, or a whole model of formulas or of a table."""
 
-import hashlib
 import json
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,11 +9,10 @@ import numpy as np
 from pydantic import Field
 
 from analysis.agreement import correlation
-from analysis.errors import Faults, InputError, located
+from analysis.errors import InputError, located
 from analysis.section import Section, Text
 from analysis.uncertainty.estimate import Estimate
-from daq.text import decode, read_bytes
-from rigs.validation import validate
+from rigs.modelling.toml_files import checked, read_versioned
 
 FORMAT = 1
 
@@ -55,23 +52,11 @@ class ModelFile(Section):
 
 def read_model_file(path: Path) -> tuple[ModelFile, str]:
     """Return the file, checked, and its SHA-256."""
-    content = read_bytes(path)
-    faults = Faults()
-    text = decode(content, path)
+    data, sha256 = read_versioned(path, FORMAT)
     with located(str(path)):
-        try:
-            data = tomllib.loads(text)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(
-                f"this is not valid TOML ({error}). Correct it; a value with a unit goes in quotes."
-            ) from None
-        if isinstance(data.get("format"), int) and data["format"] > FORMAT:
-            raise InputError(f"format: {data['format']} is newer than this version reads. Upgrade thermorig.")
         if "channels" in data:
             raise InputError("this is a rig file. Name the model first, and then the rig.")
-        spec = validate(ModelFile, data, faults)
-        faults.raise_any()
-    return spec or ModelFile(), hashlib.sha256(content).hexdigest()
+        return checked(ModelFile, data), sha256
 
 
 def parameters_text(model: str, parameters: Mapping[str, Estimate | str]) -> str:

@@ -10,14 +10,15 @@ import numpy as np
 from analysis.agreement import average
 from analysis.arrays import Floats, Indices, Mask
 from analysis.errors import InputError
+from analysis.models.cases import TIME
 from analysis.models.from_table import POINT
-from analysis.models.model import TIME
 from analysis.models.sensitivity import Trial
 from analysis.uncertainty.estimate import Estimate
 from analysis.uncertainty.propagation import combine
+from analysis.units import Unit
 from rigs.modelling.loading import Setup
 from rigs.modelling.matching import Matching, rig_units
-from rigs.modelling.running import in_or_unit
+from rigs.modelling.settings import uncertain_values
 from rigs.outcome import Analysis, Point
 
 Groups = Mapping[str, Sequence[Indices]]  # for each output, the rows to be averaged together
@@ -36,13 +37,15 @@ class Pairing(ABC):
     def __init__(self, setup: Setup, analysis: Analysis, matching: Matching) -> None:
         self.setup, self.analysis, self.matching = setup, analysis, matching
         self.settings = {name: x for name, x in setup.settings.items() if name not in matching.inputs}
-        self.uncertain = {
-            n: x.value for n, x in self.settings.items() if isinstance(x.value, Estimate) and x.value.u > 0
-        }
+        self.uncertain = uncertain_values(self.settings)
         self.notes = [*matching.notes, *setup.model.cautions]
 
     def usable(self, trial: Trial, output: str) -> Mask:
-        return np.asarray(self.wanted & np.isfinite(trial.run.outputs.get(output, np.nan) - self.measured[output]))
+        return np.asarray(self.wanted & np.isfinite(trial.answer.outputs.get(output, np.nan) - self.measured[output]))
+
+    def unit_of(self, output: str) -> Unit:
+        """Return the rig's unit of what an output is compared with."""
+        return rig_units(self.analysis)[self.matching.outputs[output]]
 
     @abstractmethod
     def groups(self, rows: Mask, *, for_fit: bool) -> list[Indices]: ...
@@ -58,7 +61,7 @@ class Pairing(ABC):
         values = {name: np.full(self.wanted.size, x.plain) for name, x in self.settings.items()}
         if not (values or inputs):
             raise InputError("the model takes nothing from this test. Pair an input with --match INPUT=NAME.")
-        return Trial(model, {**values, **inputs}, series, in_or_unit(model, units))
+        return Trial(model, {**values, **inputs}, series, model.in_or_unit(units))
 
 
 class PointPairing(Pairing):
@@ -70,9 +73,9 @@ class PointPairing(Pairing):
         self._measured = {name: [_in_si(x, theirs) for x in points] for name, theirs in matching.outputs.items()}
         self.measured = {name: np.array([x.value for x in each]) for name, each in self._measured.items()}
         values = {name: np.array([x.value for x in each]) for name, each in self._inputs.items()}
-        self.trial = self._trial(
-            values | ({POINT: np.array(self.names)} if POINT in setup.model.options else {}), series
-        )
+        if POINT in setup.model.options:
+            values[POINT] = np.array(self.names)
+        self.trial = self._trial(values, series)
 
     def groups(self, rows: Mask, *, for_fit: bool) -> list[Indices]:
         """In a fit, rows of one name at one condition count as one point: they are snapshots, and no new evidence."""
@@ -96,7 +99,7 @@ class PointPairing(Pairing):
         def simulated(output: str, row: int) -> Estimate:
             used = [name for name in gains if spreads[name][row]]
             slopes = [float(gains[name][output][row]) for name in used]
-            return combine(float(trial.run[output][row]), slopes, [inputs[name][row] for name in used])
+            return combine(float(trial.answer[output][row]), slopes, [inputs[name][row] for name in used])
 
         return {
             output: [
@@ -133,12 +136,18 @@ class SamplePairing(Pairing):
         }
         self.measured = {name: np.broadcast_to(values[x], rows.shape) for name, x in matching.outputs.items()}
         inputs = {name: np.broadcast_to(values[x], rows.shape) for name, x in matching.inputs.items()}
-        for name, samples in inputs.items() if setup.model.sequential else ():
-            if (is_gap := np.isnan(samples)).any() and not is_gap.all():
-                inputs[name] = np.interp(time, time[~is_gap], samples[~is_gap])
-                self.wanted = self.wanted & ~is_gap
-                self.notes.append(f"{is_gap.sum()} gap(s) in {name} are bridged for the model, and not compared.")
+        if setup.model.sequential:
+            inputs = {name: self._bridged(name, time, samples) for name, samples in inputs.items()}
         self.trial = self._trial(({TIME: time} if TIME in setup.model.inputs else {}) | inputs, series)
+
+    def _bridged(self, name: str, time: Floats, samples: Floats) -> Floats:
+        """A model with a memory cannot skip a row."""
+        is_gap = np.isnan(samples)
+        if is_gap.all() or not is_gap.any():
+            return samples
+        self.wanted = self.wanted & ~is_gap
+        self.notes.append(f"{is_gap.sum()} gap(s) in {name} are bridged for the model, and not compared.")
+        return np.interp(time, time[~is_gap], samples[~is_gap])
 
     def groups(self, rows: Mask, *, for_fit: bool) -> list[Indices]:
         indices = np.flatnonzero(rows)
@@ -156,13 +165,12 @@ class SamplePairing(Pairing):
         gains = [trial.gains(name, x.u) for name, x in settings.items()]
 
         def pair(output: str, rows: Indices) -> tuple[Estimate, Estimate]:
-            mean = float(trial.run[output][rows].mean())
+            mean = float(trial.answer[output][rows].mean())
             own = Estimate.of(mean, {source: float(x[output][rows].mean()) for source, x in moves.items()})
             slopes = [1.0, *(float(x[output][rows].mean()) for x in gains)]
             shifts = self._shifts.get(self.matching.outputs[output], {})
             errors = {source: float(x[rows].mean()) for source, x in shifts.items()}
-            return combine(mean, slopes, [own, *settings.values()]), Estimate.of(
-                float(self.measured[output][rows].mean()), errors
-            )
+            measured = Estimate.of(float(self.measured[output][rows].mean()), errors)
+            return combine(mean, slopes, [own, *settings.values()]), measured
 
         return {output: [pair(output, rows) for rows in each] for output, each in groups.items()}

@@ -1,6 +1,6 @@
 """What a model gives for a table of cases."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import SimpleNamespace
@@ -11,11 +11,12 @@ import pandas as pd
 
 from analysis.balances.worksheet import Check
 from analysis.errors import InputError, quoted, suggestion
-from analysis.models.flags import Flag
-from analysis.models.model import TIME, Model, Run
+from analysis.models.cases import TIME
+from analysis.models.definition import Answer, ModelDefinition
 from analysis.uncertainty.estimate import Estimate
 from analysis.uncertainty.propagation import combine
 from analysis.units import Unit
+from rigs.modelling.flag_checks import checks_of
 from rigs.modelling.settings import Setting
 from rigs.outcome import FORMAT, Point, finite_or_none, point_document
 
@@ -31,32 +32,6 @@ def model_point(
     return Point(name, None, None, results, channels, checks, _NO_RIG, {})
 
 
-def checks_of(flags: Iterable[Flag], case: int) -> list[Check]:
-    """A case with no answer is told why, and not also what was out of range on the way."""
-    raised = [flag for flag in flags if flag.where[case]]
-    return [Check(x.name, False, x.message(case)) for x in [flag for flag in raised if flag.spoils][:1] or raised]
-
-
-def flag_summaries(flags: Sequence[Flag], names: Sequence[str], noun: str) -> Iterator[str]:
-    """Word each kind of flag once, by its worst case. Those that spoil results, and the farthest out, come first."""
-    spoiled = np.zeros(len(names), dtype=bool)
-    kinds: dict[tuple[str, str], list[tuple[float, Flag, int, int]]] = {}
-    for flag in sorted(flags, key=lambda x: not x.spoils):
-        where = flag.where & ~spoiled
-        spoiled |= where & flag.spoils
-        if where.any():
-            distance = np.where(where, 1.0 if flag.distance is None else flag.distance, 0.0)
-            rank = np.inf if flag.spoils else float(distance.max())
-            kinds.setdefault((flag.name, flag.subject), []).append(
-                (rank, flag, int(distance.argmax()), int(where.sum()))
-            )
-    for parts in sorted(kinds.values(), key=lambda x: -max(part[0] for part in x)):
-        _, flag, case, _ = max(parts, key=lambda part: part[0])
-        count = sum(part[3] for part in parts)
-        place = f"{noun} {names[case]}" if count == 1 else f"{count} of {len(names)} {noun}s, such as {names[case]}"
-        yield f"At {place}, {flag.message(case)}"
-
-
 def heading(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
 
@@ -65,21 +40,21 @@ def heading(name: str, unit: str) -> str:
 class Prediction:
     """A model's results, one point for each case. `totals` holds those over the rows, for each step of a sweep."""
 
-    model: Model
     totals: Sequence[Point]
     warnings: Sequence[str]
     files: Mapping[str, str | None]  # the SHA-256 of each
+    _model: ModelDefinition = field(repr=False)
     _names: Sequence[str] = field(repr=False)
-    _run: Run = field(repr=False)
+    _answer: Answer = field(repr=False)
     _cases: Mapping[str, tuple[np.ndarray, Unit]] = field(repr=False)  # what the table and the sweeps give, in SI
     _settings: Mapping[str, Setting] = field(repr=False)
-    _gains: Sequence[tuple[Estimate, Run]] = field(repr=False)  # of each uncertain setting
+    _gains: Sequence[tuple[Estimate, Answer]] = field(repr=False)  # of each uncertain setting
     _swept: Mapping[str, int] = field(repr=False)  # the number of steps of each
 
     @property
     def passed(self) -> bool:
         """Whether no case is flagged."""
-        return not self._run.flags
+        return not self._answer.flags
 
     @cached_property
     def points(self) -> list[Point]:
@@ -89,7 +64,7 @@ class Prediction:
         """Return how one case went in time, for a model that follows it, indexed by `time_s`."""
         if case not in self._names:
             raise InputError(f"no case is named {quoted(case)}. {suggestion(case, self._names)}")
-        if self._names.index(case) not in self._run.traces:
+        if self._names.index(case) not in self._answer.traces:
             raise InputError(f"the model keeps no history of {quoted(case)}. Use to_frame() for its results.")
         return self._history(self._names.index(case))
 
@@ -98,12 +73,15 @@ class Prediction:
         columns: dict[str, Any] = {}
         for name, (values, unit) in self._cases.items():
             columns[heading(name, unit.text)] = values if values.dtype.kind == "U" else unit.from_si(values)
-        for name, values in self._run.outputs.items():
-            unit = self.model.outputs[name].shown
+        for name, values in self._answer.outputs.items():
+            unit = self._model.outputs[name].shown
             columns[heading(name, unit.text)] = unit.from_si(values)
-            for kind in ("u", "U95") if self._gains else ():
-                columns[heading(f"{kind}_{name}", unit.text)] = [getattr(x.results[name], kind) for x in self.points]
-        failed = (dict.fromkeys(x.name for x in checks_of(self._run.flags, case)) for case in range(len(self._names)))
+            if self._gains:
+                columns[heading(f"u_{name}", unit.text)] = [x.results[name].u for x in self.points]
+                columns[heading(f"U95_{name}", unit.text)] = [x.results[name].U95 for x in self.points]
+        failed = (
+            dict.fromkeys(x.name for x in checks_of(self._answer.flags, case)) for case in range(len(self._names))
+        )
         columns["failed checks"] = [" ".join(names) for names in failed]
         return pd.DataFrame(columns, pd.Index(self._names, name="point"))
 
@@ -111,8 +89,8 @@ class Prediction:
         """Return the document that `--json` prints."""
         return {
             "format": FORMAT,
-            "rig": self.model.name,
-            "model": self.model.name,
+            "rig": self._model.name,
+            "model": self._model.name,
             "warnings": list(self.warnings),
             "steady": [],
             "points": [self._document(case, point) for case, point in enumerate(self.points)],
@@ -120,27 +98,27 @@ class Prediction:
         }
 
     def _history(self, case: int) -> pd.DataFrame:
-        traces = self._run.traces[case]
-        kept = {name: x for name, x in self.model.traces.items() if name in traces}
+        traces = self._answer.traces[case]
+        kept = {name: x for name, x in self._model.traces.items() if name in traces}
         shown = {heading(name, x.unit): x.shown.from_si(traces[name]) for name, x in kept.items()}
         return pd.DataFrame(shown, pd.Index(traces[TIME], name="time_s")).dropna(how="all")
 
     def _point(self, case: int) -> Point:
         results = {}
-        for name, values in self._run.outputs.items():
+        for name, values in self._answer.outputs.items():
             if not self._gains:  # the common case, and a year has many rows
-                unit = self.model.outputs[name].shown
+                unit = self._model.outputs[name].shown
                 results[name] = Estimate(unit.from_si(float(values[case])), unit=unit.text)
                 continue
             slopes = [gains[name][case] for _, gains in self._gains]
             estimate = combine(float(values[case]), slopes, [setting for setting, _ in self._gains])
-            results[name] = estimate.in_unit(self.model.outputs[name].shown)
+            results[name] = estimate.in_unit(self._model.outputs[name].shown)
         inputs = {
             name: Estimate(float(unit.from_si(values[case])), unit=unit.text)
             for name, (values, unit) in self._cases.items()
             if values.dtype.kind != "U"
         }
-        return model_point(self._names[case], results, inputs, checks_of(self._run.flags, case))
+        return model_point(self._names[case], results, inputs, checks_of(self._answer.flags, case))
 
     def _document(self, case: int | None, point: Point) -> dict[str, Any]:
         """With no uncertain setting the uncertainty is not known, which is null and not zero."""

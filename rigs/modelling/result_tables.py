@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from analysis.errors import InputError, located, quoted, suggestion
+from analysis.models.cases import TIME
+from analysis.models.definition import ModelDefinition
 from analysis.models.from_table import interpolated_model, listed_model
-from analysis.models.model import TIME, Model
 from analysis.models.variables import Variable
 from analysis.units import parse_unit
 from daq.timeline import find_timeline
@@ -20,7 +21,7 @@ def table_model(
     parameters: Mapping[str, Variable],
     units: Mapping[str, str | None],
     files: dict[str, str | None],
-) -> Model:
+) -> ModelDefinition:
     """With no inputs, the table is a history if it has times, and else holds one row for each point.
 
     `units` names the outputs; with none, every other numeric column is one.
@@ -31,9 +32,7 @@ def table_model(
     axes = {**inputs, **parameters}
     if not axes and (found := read_columns(table, {TIME: Variable("s")})).values:
         inputs = axes = {TIME: Variable("s")}
-        numeric = {
-            key: x for key, x in numeric.items() if key not in (table.columns[i].name for i in found.positions.values())
-        }
+        numeric.pop(table.columns[found.positions[TIME]].name, None)
     outputs = {key: x for key, x in numeric.items() if key not in axes and key.casefold() not in NAME_HEADINGS}
     if units:
         like = {key: numeric.get(key, Variable()) for key in units}

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.errors import Faults, InputError, located, quoted, suggestion
-from analysis.models.model import Model
+from analysis.models.definition import ModelDefinition
 from analysis.models.variables import Variable
 from analysis.uncertainty.estimate import Effect, Estimate, Source
 from analysis.units import NUMBER, Unit, parse_quantity, parse_unit
 from calibration.accuracy import Accuracy
 from rigs.modelling.model_file import ParameterSpec
-from rigs.validation import validate
+from rigs.modelling.toml_files import checked
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,10 @@ class Setting:
         return self.value if isinstance(self.value, str) else self.value.in_unit(self.unit)
 
 
+def uncertain_values(settings: Mapping[str, Setting]) -> dict[str, Estimate]:
+    return {name: x.value for name, x in settings.items() if isinstance(x.value, Estimate) and x.value.u > 0}
+
+
 def in_si(estimate: Estimate, unit: Unit) -> Estimate:
     effects = {source: Effect(x.parts * unit.scale, x.dof) for source, x in estimate.effects.items()}
     return Estimate(unit.to_si(estimate.value), effects)
@@ -48,18 +52,16 @@ def spec_of(name: str, value: object) -> ParameterSpec | Estimate:
         value = value.item()
     if isinstance(value, str) and len(parts := re.split(r"\s*(?:±|\+/?-)\s*", value.strip())) == 2:
         number, accuracy = parts
+        # A unit on either side serves both, except that a per cent after a bare number is a share of it.
         own, stated = (re.sub(rf"^{NUMBER}\s*", "", part) for part in parts)
         if not own and stated != "%":
             number = f"{number} {stated}"
         value = {"value": number, "accuracy": accuracy if stated else f"{accuracy} {own}"}
-    faults = Faults()
-    spec = validate(ParameterSpec, ParameterSpec._expand(value), faults, name)
-    faults.raise_any()
-    return spec or ParameterSpec(value="")
+    return checked(ParameterSpec, ParameterSpec._expand(value), name)
 
 
 def read_settings(
-    model: Model, specs: Mapping[str, ParameterSpec | Estimate], origin: str, earlier: Mapping[str, Setting]
+    model: ModelDefinition, specs: Mapping[str, ParameterSpec | Estimate], origin: str, earlier: Mapping[str, Setting]
 ) -> dict[str, Setting]:
     faults, settings = Faults(), {}
     variables, options = model.variables, model.options
@@ -103,9 +105,8 @@ def stated_error(name: str, text: str, value: float, unit: Unit) -> tuple[Source
         return Source(name), abs(bound) / 2
     with located("accuracy"):
         accuracy = Accuracy(text, unit)
-    return Source(name, distribution=accuracy.distribution, dof=accuracy.dof), float(
-        accuracy.standard(np.array([value]))[0]
-    )
+    source = Source(name, distribution=accuracy.distribution, dof=accuracy.dof)
+    return source, float(accuracy.standard(np.array([value]))[0])
 
 
 def correlated(settings: Mapping[str, Setting], pairs: Sequence[tuple[str, str, float]]) -> dict[str, Setting]:
@@ -113,9 +114,7 @@ def correlated(settings: Mapping[str, Setting], pairs: Sequence[tuple[str, str, 
     names = list(dict.fromkeys(name for pair in pairs for name in pair[:2]))
     if not names:
         return dict(settings)
-    estimates = {
-        name: x for name in names if name in settings and isinstance(x := settings[name].value, Estimate) and x.u
-    }
+    estimates = uncertain_values(settings)
     if lacking := [name for name in names if name not in estimates]:
         raise InputError(f"{quoted(lacking[0])} has no accuracy in this file. Give it one, or drop its correlation.")
     matrix = np.eye(len(names))
@@ -126,6 +125,7 @@ def correlated(settings: Mapping[str, Setting], pairs: Sequence[tuple[str, str, 
         raise InputError("no set of errors can have these together. Give pairs of two names, each from -1 to 1.")
     source = Source(", ".join(names))
     joined = dict(settings)
-    for (name, x), parts in zip(estimates.items(), directions * np.sqrt(np.maximum(sizes, 0)), strict=True):
+    for name, parts in zip(names, directions * np.sqrt(np.maximum(sizes, 0)), strict=True):
+        x = estimates[name]
         joined[name] = replace(settings[name], value=Estimate(x.value, {source: Effect(x.u * parts, x.dof)}))
     return joined

@@ -39,6 +39,11 @@ def sweep_texts(sweep: Sweep) -> list[str]:
     return [f"{float(f'{number:.12g}')!r} {last.unit.text}".strip() for number in numbers]
 
 
+def variable_like(texts: list[str]) -> Variable:
+    """A formula takes the unit of an input from the values that it is to go through."""
+    return Variable(parse_quantity(texts[-1]).unit.text)
+
+
 def read_sweep(variable: Variable | Option, texts: list[str]) -> tuple[np.ndarray, Unit]:
     """Return the SI values or words, and the unit that they came in."""
     if isinstance(variable, Option):

@@ -5,16 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from analysis.errors import InputError
-from analysis.models.model import TIME
+from analysis.models.cases import TIME
 from rigs.columns import Dataset
 from rigs.modelling.case_tables import read_series
-from rigs.modelling.comparison import Validation, amount, worded
+from rigs.modelling.comparison import Validation
+from rigs.modelling.fit_doubts import NO_SCATTER
 from rigs.modelling.fitted import Fit
-from rigs.modelling.fitting import NO_SCATTER, fit_pairing, free_parameters
+from rigs.modelling.fitting import fit_pairing, free_parameters
 from rigs.modelling.judging import judge
 from rigs.modelling.loading import ModelLike, Parameters, Setup, set_up
 from rigs.modelling.matching import as_variables, match_names
 from rigs.modelling.pairing import Pairing, PointPairing, SamplePairing
+from rigs.modelling.wording import amount, worded
 from rigs.outcome import Analysis
 
 _MOST_SUSPECTS = 4
@@ -102,15 +104,15 @@ def _explanations(pairing: Pairing, rejected: Validation, numerical: Mapping[str
     suspects = [name for name in pairing.setup.model.suspects if name not in pairing.matching.inputs]
     for name in suspects[:_MOST_SUSPECTS]:
         with contextlib.suppress(InputError):
-            trial = fit_pairing(
+            fitted = fit_pairing(
                 pairing, free_parameters(pairing.setup, [name]), numerical, fit_all=False, cross_validate=False
             )
-            value = f"{name} = {worded(trial.parameters[name])}"
-            if trial.passed and trial.validation.passed:
-                caution = f" {NO_SCATTER}" if NO_SCATTER in trial.warnings else ""  # its U95 can then be near zero
+            value = f"{name} = {worded(fitted.parameters[name])}"
+            if fitted.passed and fitted.validation.passed:
+                caution = f" {NO_SCATTER}" if NO_SCATTER in fitted.warnings else ""  # its U95 can then be near zero
                 yield f"{value} would explain the test, though other causes may do so too.{caution}"
             else:
-                output, rmse = next(iter(trial.rmse.items()))
+                output, rmse = next(iter(fitted.rmse.items()))
                 if rmse < 0.5 * (before := rejected.outputs[output]).rmse:
                     cut = f"from {amount(before.rmse, before.bias.unit)} to {amount(rmse, before.bias.unit)}"
                     yield f"{value} would explain most of it, but not all: the RMSE of {output} would fall {cut}."

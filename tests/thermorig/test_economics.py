@@ -149,6 +149,6 @@ def test_a_models_day_does_not_pass_for_a_year(cli):
 
 
 def test_a_day_s_energy_is_not_taken_for_a_year_s(cli):
-    terms = ["economics", "before=E_drawn", "after=E_comp", "price=$0.2/kWh", "--model", "storage-tank", "--json"]
+    terms = ["economics", "before=E_draw", "after=E_comp", "price=$0.2/kWh", "--model", "storage-tank", "--json"]
     assert "give per_year=365" in cli(*terms).stderr
     assert results(cli(*terms, "per_year=365"))[0]["cost_after"] == pytest.approx(91.087 * 365 * 0.2, rel=1e-3)

@@ -113,6 +113,6 @@ def test_the_shipped_heat_pump_and_tank(cli, tmp_path):
     assert day["heat_cost"] == pytest.approx(found["objective"]["value"])
     assert day["heat_cost"] < 0.20
     assert (day["T_min"] >= 50, day["T_end"] >= 55, day["area_cond"] >= 4, day["area_frontal"] >= 0.25) == (True,) * 4
-    gone = day["E_drawn"] + day["E_tank_loss"] + day["E_ring_loss"] + day["E_stored"]
+    gone = day["E_draw"] + day["E_tank_loss"] + day["E_ring_loss"] + day["E_stored"]
     assert day["E_evap"] + day["E_comp"] == pytest.approx(gone)
     assert cli("optimise", "heat-pump", "--out", design).exit_code == 2

@@ -56,8 +56,8 @@ def economics(
             from rigs.modelling.running import run_model
 
             prediction = run_model(model, data[0] if data else None, parameters=given, series=series)
-            names = {text for text in parse_pairs("term", terms).values() if text in prediction.model.totals}
-            is_total = names and prediction.totals and not names <= set(prediction._run.outputs)
+            names = {text for text in parse_pairs("term", terms).values() if text in prediction._model.totals}
+            is_total = names and prediction.totals and not names <= set(prediction._answer.outputs)
             found, warnings = prediction.totals if is_total else prediction.points, prediction.warnings
         elif rig or model or data or example or given or series:
             raise thermorig.InputError(

@@ -26,7 +26,7 @@ def print_savings(savings: Mapping[str, Savings], warnings: Sequence[str]) -> No
 
 def print_optimum(optimum: Optimum) -> None:
     model = optimum._setup.model
-    known = {**model.inputs, **model.parameters}
+    known = model.settable
     verdicts = [[x.name, "met" if x.passed else "NOT MET", x.message] for x in optimum.constraints]
     grids = [
         _listing("Design", optimum.design, known),
@@ -34,9 +34,9 @@ def print_optimum(optimum: Optimum) -> None:
         _listing("Results", optimum.results, model.outputs),
         _listing("Taken as given", optimum.assumptions, known),
     ]
-    goal = f"{optimum.goal} = {shown_text(optimum.objective)} {optimum.objective.unit}".strip()
+    goal = f"{optimum._formula} = {shown_text(optimum.objective)} {optimum.objective.unit}".strip()
     verdict = "meets every constraint" if optimum.passed else "does NOT meet the constraints"
-    print_page(optimum.name, grids, optimum.warnings, [f"The best design found {verdict}, with {goal}."])
+    print_page(optimum._name, grids, optimum.warnings, [f"The best design found {verdict}, with {goal}."])
 
 
 def _listing(caption: str, values: Mapping[str, Estimate | str], known: Mapping[str, Variable | Option]) -> Grid:

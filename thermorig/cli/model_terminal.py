@@ -24,13 +24,13 @@ def print_result(result: Prediction | Validation | Fit) -> None:
         turned = [
             x if len(x.rows) > len(x.rows[0]) else x._replace(rows=list(zip(*x.rows, strict=True))) for x in grids
         ]
-        print_page(result.model.title or result.model.name, turned, result.warnings)
+        print_page(result._model.title or result._model.name, turned, result.warnings)
         return
     validation = result if isinstance(result, Validation) else result.validation
     grids = list(tables.validation_grids(validation, _MOST_ROWS, outputs=1))
     if isinstance(result, Fit):
         grids += tables.fit_grids(result)
-    title = f"{validation.model.name} against {validation.analysis.rig.name}"
+    title = f"{validation._model.name} against {validation._analysis.rig.name}"
     print_page(title, grids, [x for x in result.warnings if x not in result.summary], result.summary)
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.arrays import Floats
-from analysis.models.model import TIME
+from analysis.models.cases import TIME
 from rigs.modelling.comparison import Agreement, Validation
 from rigs.modelling.prediction import Prediction
 from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Picture, finish, label, panels
@@ -22,21 +22,21 @@ def prediction_figures(prediction: Prediction) -> Iterator[Picture]:
     yield _results(prediction)
     if len(prediction.totals) > 1:
         yield _totals(prediction)
-    if prediction._run.traces:
+    if prediction._answer.traces:
         yield _histories(prediction)
 
 
 def _results(prediction: Prediction) -> Picture:
     """Against the first swept variable, with a line for each other combination; or else against time or the cases."""
-    run, names = prediction._run, prediction._names
-    defined = [name for name, x in run.outputs.items() if np.isfinite(x).any()]
-    shown = ([name for name in defined if np.nanmax(run[name]) > np.nanmin(run[name])] or defined)[:_MOST_PANELS]
+    answer, names = prediction._answer, prediction._names
+    defined = [name for name, x in answer.outputs.items() if np.isfinite(x).any()]
+    shown = ([name for name in defined if np.nanmax(answer[name]) > np.nanmin(answer[name])] or defined)[:_MOST_PANELS]
     figure, axes = panels(max(len(shown), 1), min(max(len(shown), 1), 2), 2.0)
     numeric = [name for name in prediction._swept if prediction._cases[name][0].dtype.kind != "U"]
     shape = [*prediction._swept.values(), -1]
-    is_long = run.size > _MOST_NAMED * math.prod(prediction._swept.values())
+    is_long = answer.size > _MOST_NAMED * math.prod(prediction._swept.values())
     along = TIME if TIME in prediction._cases else numeric[0] if numeric and not is_long else None
-    cases = np.arange(run.size).reshape(shape)
+    cases = np.arange(answer.size).reshape(shape)
     if along in numeric:
         lines = np.moveaxis(cases, list(prediction._swept).index(str(along)), -1)
         values, unit = prediction._cases[str(along)]
@@ -47,10 +47,10 @@ def _results(prediction: Prediction) -> Picture:
             _time_axis(prediction._cases[TIME][0]) if along else (cases.ravel() % lines.shape[-1] + 1.0, "Case")
         )
     lines = lines.reshape(-1, lines.shape[-1])
-    is_flagged = np.any([np.zeros(run.size, dtype=bool), *(flag.where for flag in run.flags)], axis=0)
+    is_flagged = np.any([np.zeros(answer.size, dtype=bool), *(flag.where for flag in answer.flags)], axis=0)
     for axis, name in zip(axes, shown, strict=False):
-        unit = prediction.model.outputs[name].shown
-        y = unit.from_si(run[name])
+        unit = prediction._model.outputs[name].shown
+        y = unit.from_si(answer[name])
         spread = np.array([point.results[name].U95 for point in prediction.points]) if prediction._gains else 0 * y
         for colour, rows in zip(_COLOURS, lines, strict=False):
             own = set(names[rows[0]].split(", ")) & set(names[rows[-1]].split(", "))
@@ -70,7 +70,7 @@ def _results(prediction: Prediction) -> Picture:
             _name_ticks(axis, x, names)
     if len(lines) > 1:
         _legend(figure, axes[0])
-    caption = "The first results that vary." if run.size > 1 else "The first results."
+    caption = "The first results that vary." if answer.size > 1 else "The first results."
     caption += f" {len(_COLOURS)} of {len(lines)} lines are drawn." * (len(lines) > len(_COLOURS))
     caption += " Bands and bars are U95." * bool(prediction._gains)
     return finish(
@@ -94,12 +94,12 @@ def _totals(prediction: Prediction) -> Picture:
 
 
 def _histories(prediction: Prediction) -> Picture:
-    traces = list(prediction._run.traces.items())
-    shown = [name for name in prediction.model.traces if name in traces[0][1]][:_MOST_PANELS]
+    traces = list(prediction._answer.traces.items())
+    shown = [name for name in prediction._model.traces if name in traces[0][1]][:_MOST_PANELS]
     figure, axes = panels(len(shown), min(len(shown), 2), 2.0)
     longest = max(float(np.nanmax(x[TIME])) for _, x in traces)
     for axis, name in zip(axes, shown, strict=True):
-        unit = prediction.model.traces[name].shown
+        unit = prediction._model.traces[name].shown
         for colour, (case, history) in zip(_COLOURS, (x for x in traces if name in x[1]), strict=False):
             time, x_label = _time_axis(history[TIME], longest)
             axis.plot(

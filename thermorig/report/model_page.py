@@ -74,7 +74,7 @@ def write_model_report(result: Prediction | Validation | Fit, folder: str | os.P
         else:
             page, validation = _of_fit(result), result.validation
             parameters = {name: x.shown for name, x in validation._settings.items()} | dict(result.parameters)
-            files["parameters.toml"] = parameters_text(validation.model.name, parameters).encode(errors="replace")
+            files["parameters.toml"] = parameters_text(validation._model.name, parameters).encode(errors="replace")
             files["points.csv"] = as_csv(validation.to_frame().reset_index())
     folder = Path(folder)
     # Replacing a report clears its files, and a fit's parameters cannot be made again from another command.
@@ -92,14 +92,14 @@ def _further_tables(prediction: Prediction) -> Iterator[tuple[str, bytes]]:
         for name, x in point.results.items()
     ]:
         yield "totals.csv", as_csv(pd.DataFrame(totals))
-    if cases := sorted(prediction._run.traces):
+    if cases := sorted(prediction._answer.traces):
         frames = [prediction._history(case) for case in cases]
         keys = [prediction._names[case] for case in cases]
         yield "histories.csv", as_csv(pd.concat(frames, keys=keys, names=["point"]).reset_index())
 
 
 def _of_prediction(prediction: Prediction) -> _Page:
-    model = prediction.model
+    model = prediction._model
     grids = [part for grid in tables.prediction_grids(prediction, _MOST_CASES, titles=True) for part in _narrowed(grid)]
     sources = {name: "sweep" if name in prediction._swept else "table" for name in prediction._cases}
     count = len(prediction._names)
@@ -118,12 +118,12 @@ def _of_prediction(prediction: Prediction) -> _Page:
 
 
 def _of_validation(validation: Validation, fitted: Sequence[str] = ()) -> _Page:
-    model = validation.model
+    model = validation._model
     scores, *details = tables.validation_grids(validation, _MOST_POINTS)
     sources = {name: f"the rig's {theirs}" for name, theirs in validation._inputs.items()}
     return _Page(
         model.title or model.name,
-        f"Validation against {validation.analysis.rig.name}",
+        f"Validation against {validation._analysis.rig.name}",
         validation.summary,
         [warning for warning in validation.warnings if warning not in validation.summary],
         [scores],
@@ -132,7 +132,7 @@ def _of_validation(validation: Validation, fitted: Sequence[str] = ()) -> _Page:
         _VALIDATION,
         tables.variable_grid(model, validation._settings, sources | dict.fromkeys(fitted, "the fit")),
         validation.files,
-        validation.analysis.rig,
+        validation._analysis.rig,
     )
 
 
@@ -140,7 +140,7 @@ def _of_fit(fit: Fit) -> _Page:
     page = _of_validation(fit.validation, list(fit.parameters))
     return replace(
         page,
-        kind=f"Fit to {fit.validation.analysis.rig.name}",
+        kind=f"Fit to {fit.validation._analysis.rig.name}",
         summary=fit.summary,
         warnings=[warning for warning in fit.warnings if warning not in fit.summary],
         leading=[*tables.fit_grids(fit), *page.leading],

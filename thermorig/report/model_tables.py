@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from analysis.models.model import Model
+from analysis.models.definition import ModelDefinition
 from analysis.models.variables import Option, Variable
 from analysis.uncertainty.estimate import Estimate
 from analysis.units import parse_unit
-from rigs.modelling.comparison import Validation, main_sources, worded
+from rigs.modelling.comparison import Validation
 from rigs.modelling.fitted import Fit
 from rigs.modelling.prediction import Prediction, heading
 from rigs.modelling.settings import Setting
+from rigs.modelling.wording import main_sources, worded
 from rigs.outcome import Point
 
 Row = Sequence[str]
@@ -43,8 +44,10 @@ def prediction_grids(prediction: Prediction, most: int, *, titles: bool = False)
     caption = "Results" if count <= most else f"Results of the first {most} of {count} cases"
     suffix = ", each ± U95 from the stated accuracies of the parameters." if prediction._gains else "."
     if prediction.totals:
-        yield Grid("Totals over the rows" + suffix, _by_case(prediction.totals[:most], prediction.model.totals, titles))
-    yield Grid(caption + suffix, _by_case(points, prediction.model.outputs, titles))
+        yield Grid(
+            "Totals over the rows" + suffix, _by_case(prediction.totals[:most], prediction._model.totals, titles)
+        )
+    yield Grid(caption + suffix, _by_case(points, prediction._model.outputs, titles))
 
 
 def _by_case(points: Sequence[Point], variables: Mapping[str, Variable], titles: bool) -> list[Row]:
@@ -95,10 +98,10 @@ def fit_grids(fit: Fit) -> Iterator[Grid]:
         )
 
 
-def variable_grid(model: Model, settings: Mapping[str, Setting], sources: Mapping[str, str]) -> Grid:
+def variable_grid(model: ModelDefinition, settings: Mapping[str, Setting], sources: Mapping[str, str]) -> Grid:
     """What every input and parameter was, and where it came from. `sources` names those that vary."""
     rows: list[Row] = [["Name", "Value", "From", "Meaning"]]
-    for name, x in {**model.inputs, **model.parameters}.items():
+    for name, x in model.settable.items():
         if name in sources:
             rows.append([name, "", sources[name], x.title])
         elif setting := settings.get(name):
@@ -109,7 +112,7 @@ def variable_grid(model: Model, settings: Mapping[str, Setting], sources: Mappin
     return Grid("Inputs and parameters.", rows, 2)
 
 
-def description_grids(model: Model) -> Iterator[Grid]:
+def description_grids(model: ModelDefinition) -> Iterator[Grid]:
     parts = {"Inputs": model.inputs, "Parameters": model.parameters, "Columns of --series": model.series}
     for caption, variables in parts.items():
         rows: list[Row] = [["Name", "Unit or choices", "Default", "Meaning"]]

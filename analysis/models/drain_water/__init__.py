@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from analysis.arrays import Floats
+from analysis.models.cases import Cases, Outputs
+from analysis.models.definition import ModelDefinition
 from analysis.models.drain_water.exchanger import rate
-from analysis.models.model import Cases, Model, Outputs
 from analysis.models.months import make_a_year, months_named
 from analysis.models.periods import DAY, PERIOD
 from analysis.models.repeats import at_each
@@ -59,7 +60,7 @@ _YEAR = {
     "E_year_demand": Variable("kWh", "Heat that those showers need without recovery"),
     "money_saved": Variable("", "A year's saving, in the currency of price"),
 }
-MODEL = Model(
+MODEL = ModelDefinition(
     "drain-water",
     _recover,
     title="Tube-in-tube heat recovery from a shower's drain",
@@ -85,8 +86,8 @@ MODEL = Model(
         "supply_bore": Variable("mm", "The pipe that feeds design 2", 11.12, above=0),
         "bends": Variable("", "Return bends; if absent, one between each 0.5 m", optional=True, at_least=0),
         "k_tube": Variable("W/(m K)", "Conductivity of the tube", 401, above=0),
-        "fouling_cold": Variable("m2 K/W", "The study takes 0.00018 for tap water", 0, at_least=0),
-        "fouling_drain": Variable("m2 K/W", "The study takes 0.00025 for bath water", 0, at_least=0),
+        "R_fouling_cold": Variable("m2 K/W", "The study takes 0.00018 for tap water", 0, at_least=0),
+        "R_fouling_drain": Variable("m2 K/W", "The study takes 0.00025 for bath water", 0, at_least=0),
         "Nu_annulus": Variable("", "Replaces the annulus's correlation", optional=True, above=0),
         "ambient_loss": Variable("W/m", "Heat lost to the room", 40, at_least=0),
         "T_heater": _water("Outlet of the water heater", 50),
@@ -125,5 +126,5 @@ MODEL = Model(
     },
     totals=_YEAR,
     summarise=_sum_twelve_months,
-    suspects=["fouling_drain"],
+    suspects=["R_fouling_drain"],
 )

@@ -4,12 +4,12 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.fluids.pure import WATER
-from analysis.models.defaults import given_or
+from analysis.models.cases import Cases
 from analysis.models.drain_water.passages import Passage
 from analysis.models.effectiveness import counterflow, parallel
-from analysis.models.flags import Flags, settle
-from analysis.models.model import Cases
+from analysis.models.flags import Flags
 from analysis.models.properties import Properties
+from analysis.models.solvers import settle
 from analysis.units import ZERO_CELSIUS
 
 # The bore and outside of the copper tube, and the bore of the shell. Design 2 has the drain water in the tube.
@@ -48,9 +48,9 @@ def rate(cases: Cases) -> dict[str, Floats]:
 
     def mixer_flow(flow: Floats) -> Floats:
         share = mixed_share(_exchange(cases, drain, cold, warm, flow, Flags())["T_cold_out"])
-        return given_or(cases, "cold_flow", cases.shower_flow * (share if connection == "II" else 1 - share))
+        return cases.given_or("cold_flow", cases.shower_flow * (share if connection == "II" else 1 - share))
 
-    flow = given_or(cases, "cold_flow", cases.shower_flow * _COLD_SHARES[connection])
+    flow = cases.given_or("cold_flow", cases.shower_flow * _COLD_SHARES[connection])
     if cases.options["mixer"] == "thermostatic" and connection != "I":
         flow = settle(mixer_flow, flow, flags, "the mixer's flow")
     found = _exchange(cases, drain, cold, warm, flow, flags)
@@ -68,31 +68,31 @@ def rate(cases: Cases) -> dict[str, Floats]:
 
 
 def _drain_inlet(cases: Cases) -> Floats:
-    is_fitted = np.isnan(given_or(cases, "T_drain_in", np.nan))
+    is_fitted = np.isnan(cases.given_or("T_drain_in"))
     air, fitted = cases.T_air, drain_temperature(cases.T_shower, cases.T_air)
     message = "the fit for the drain's temperature needs air above 0 °C. Give T_drain_in."
     cases.flags.refuse("drain", is_fitted & ~(air > ZERO_CELSIUS), message)
     # Its authors saw falls of 2 to 5 K, to the nearest kelvin.
     cases.flags.in_range("drain-temperature", "a fall in K", cases.T_shower - fitted, 1.5, 5.5, is_fitted)
-    return given_or(cases, "T_drain_in", fitted)
+    return cases.given_or("T_drain_in", fitted)
 
 
 def _exchange(
     cases: Cases, drain_in: Floats, cold_water: Properties, drain_water: Properties, flow: Floats, flags: Flags
 ) -> dict[str, Floats]:
     sizes = zip(("tube_bore", "tube_outside", "shell_bore"), _DESIGNS[cases.options["design"]], strict=True)
-    bore, outside, shell = (given_or(cases, name, size) for name, size in sizes)
+    bore, outside, shell = (cases.given_or(name, size) for name, size in sizes)
     message = "tube_bore, tube_outside and shell_bore must rise in that order."
     flags.refuse("diameters", (outside < bore) | (shell <= outside), message)
-    streams = [(cold_water, flow), (drain_water, given_or(cases, "drain_flow", _DRAIN_SHARE * cases.shower_flow))]
+    streams = [(cold_water, flow), (drain_water, cases.given_or("drain_flow", _DRAIN_SHARE * cases.shower_flow))]
     order = 1 if cases.options["design"] == "1" else -1
     tube, annulus = Passage(bore, None, *streams[::order][0]), Passage(shell, outside, *streams[::order][1])
     cold, drain = (tube, annulus)[::order]
-    fouled_in, fouled_out = (cases.fouling_cold, cases.fouling_drain)[::order]
+    fouled_in, fouled_out = (cases.R_fouling_cold, cases.R_fouling_drain)[::order]
 
-    stated = given_or(cases, "Nu_annulus", np.nan)
+    stated = cases.given_or("Nu_annulus")
     inner = tube.nusselt(flags) * tube.water.conductivity / bore
-    outer = given_or(cases, "Nu_annulus", annulus.nusselt(flags, np.isnan(stated)))
+    outer = cases.given_or("Nu_annulus", annulus.nusselt(flags, np.isnan(stated)))
     outer = outer * annulus.water.conductivity / annulus.hydraulic_diameter
     wall = np.log(outside / bore) / (2 * cases.k_tube)
     conductance = np.pi * cases.length / ((1 / inner + fouled_in) / bore + wall + (1 / outer + fouled_out) / outside)
@@ -121,7 +121,7 @@ def _exchange(
 
 
 def _pressure_drop(cases: Cases, cold: Passage) -> Floats:
-    bends = given_or(cases, "bends", np.maximum(np.round(cases.length / _FOLD) - 1, 0))
+    bends = cases.given_or("bends", np.maximum(np.round(cases.length / _FOLD) - 1, 0))
     heads = (cold.friction * cases.length / cold.hydraulic_diameter + _BEND_LOSS * bends) * cold.velocity**2
     if cold.core is not None:  # into the annulus and out of it, on the velocity in the supply pipe
         heads = heads + _END_LOSSES * (cold.flow / (np.pi / 4 * cases.supply_bore**2)) ** 2

@@ -3,11 +3,11 @@
 The defaults are the exchanger as built by Joel Ribeiro Rodrigues (MSc thesis, Instituto Politécnico de Viseu, 2016).
 """
 
+from analysis.models.definition import ModelDefinition
 from analysis.models.finned_tube.performance import performance
-from analysis.models.model import Model
 from analysis.models.variables import Option, Variable
 
-MODEL = Model(
+MODEL = ModelDefinition(
     "finned-tube",
     performance,
     title="Finned-tube flue-gas exchanger",

@@ -11,11 +11,11 @@ from analysis.errors import InputError
 from analysis.fluids.flue_gas import MOLAR_MASS
 from analysis.fluids.moist_air import latent_heat, saturated_at
 from analysis.fluids.pure import ATMOSPHERE, NITROGEN, WATER
-from analysis.models.defaults import given_or
+from analysis.models.cases import Cases
 from analysis.models.finned_tube.geometry import TubeBank
 from analysis.models.finned_tube.rating import Stream, conductance, gas_cooling, rate
-from analysis.models.flags import Flag, Flags, settle
-from analysis.models.model import Cases
+from analysis.models.flags import Flag, Flags
+from analysis.models.solvers import settle
 
 _CONDITIONS = ("T_flue", "flue_flow", "T_water_in", "water_flow")
 _DIMENSIONS = {"d_inner", "d_outer", "fin_thickness", "fin_gap", "L1", "L2", "L3", "Xt", "passes", "tubes"}
@@ -57,7 +57,7 @@ def performance(cases: Cases) -> dict[str, Floats]:
 
 def _bank(cases: Cases) -> TubeBank:
     sizes = (cases.d_inner, cases.d_outer, cases.fin_thickness, cases.fin_gap, cases.L1, cases.L2, cases.L3)
-    bank = TubeBank(*sizes, cases.Xt, cases.passes, given_or(cases, "tubes", np.nan))
+    bank = TubeBank(*sizes, cases.Xt, cases.passes, cases.given_or("tubes"))
     refuse = cases.flags.refuse
     refuse("wall", bank.d_inner >= bank.d_outer, "d_inner is not below d_outer. Correct one of them.")
     nearest = np.minimum(np.minimum(bank.pitch_across, bank.diagonal_pitch), 2 * bank.pitch_along)
@@ -86,9 +86,9 @@ def _refuse_impossible_conditions(cases: Cases) -> None:
 
 
 def _heat_on_offer(cases: Cases, gas: Stream, rated: dict[str, Floats]) -> dict[str, Floats]:
-    vapour = given_or(cases, "vapour_flow", cases.water_per_fuel * given_or(cases, "fuel_flow", np.nan))
+    vapour = cases.given_or("vapour_flow", cases.water_per_fuel * cases.given_or("fuel_flow"))
     pressure = ATMOSPHERE * vapour / gas.flow * _FLUE_MOLAR_MASS / MOLAR_MASS["H2O"]
-    dew = given_or(cases, "T_dew", saturated_at(pressure))
+    dew = cases.given_or("T_dew", saturated_at(pressure))
     cases.flags.refuse("vapour", vapour >= gas.flow, "the vapour outweighs the gas. Check vapour_flow or fuel_flow.")
     cases.flags.refuse("dew", dew > cases.T_flue, "the gas enters below its dew point. Check T_dew and the vapour.")
     if np.isnan(dew).all():

@@ -7,12 +7,12 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.fluids.pure import NITROGEN, WATER, TabulatedFluid
+from analysis.models.cases import Cases
 from analysis.models.correlations import GNIELINSKI, Correlation, petukhov_friction
-from analysis.models.defaults import given_or
 from analysis.models.finned_tube.geometry import TubeBank
-from analysis.models.flags import Flags, settle
-from analysis.models.model import Cases
+from analysis.models.flags import Flags
 from analysis.models.properties import Properties
+from analysis.models.solvers import settle
 
 _LAST_LAMINAR, _FIRST_TURBULENT = 2300.0, 3000.0
 
@@ -39,7 +39,7 @@ class Stream(Properties):
 
 def _stream(cases: Cases, fluid: TabulatedFluid, flow: Floats, mean: Floats, stated: str) -> Stream:
     own = Properties.of(fluid, mean)
-    return Stream(own.density, given_or(cases, stated, own.specific_heat), own.viscosity, own.conductivity, flow)
+    return Stream(own.density, cases.given_or(stated, own.specific_heat), own.viscosity, own.conductivity, flow)
 
 
 def rate(cases: Cases, duty_of: Callable[[Stream, Stream], Floats], flags: Flags) -> tuple[Stream, Stream, Floats]:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from analysis.errors import InputError
+from analysis.models.cases import TIME, Cases, Outputs
+from analysis.models.definition import ModelDefinition
 from analysis.models.heat_pump.costs import life_costs, machine_costs
 from analysis.models.heat_pump.rating import methods, rate
 from analysis.models.heat_pump.variables import COSTS, MACHINE, PRICES, RESULTS
-from analysis.models.model import TIME, Cases, Model, Outputs
 from analysis.models.periods import PERIOD, durations
 from analysis.models.repeats import at_each
 from analysis.models.variables import Variable
@@ -46,7 +47,7 @@ def _operate(cases: Cases) -> Outputs:
 
 
 _WEATHER = ["Dry Bulb Temperature"]
-MODEL = Model(
+MODEL = ModelDefinition(
     "heat-pump",
     _operate,
     title="Air-to-water heat pump at a set condenser duty",

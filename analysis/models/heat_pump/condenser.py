@@ -5,12 +5,12 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.fluids.pure import WATER
 from analysis.fluids.two_phase import TwoPhaseFluid
+from analysis.models.cases import Cases
 from analysis.models.correlations import GNIELINSKI
-from analysis.models.flags import settle
 from analysis.models.heat_pump.cycle import Saturated, saturated_line
-from analysis.models.heat_pump.pipes import friction, pressure_drop, stream_conductance, wall_resistance
-from analysis.models.model import Cases
 from analysis.models.properties import GRAVITY, Properties
+from analysis.models.solvers import settle
+from analysis.models.tubes import friction, pressure_drop, stream_conductance, wall_resistance
 
 _PITCH_RATIO, _LAMINAR_NUSSELT = 1.25, 3.66
 
@@ -30,7 +30,7 @@ def rate_condenser(cases: Cases, fluid: TwoPhaseFluid) -> dict[str, Floats]:
     Re = 4 * flow / (np.pi * bore * water.viscosity)
     nusselt = GNIELINSKI(flags, "condenser's", Re=Re, Pr=water.prandtl, fd=friction(Re, bore, flags, "condenser's"))
     inside = np.maximum(nusselt, _LAMINAR_NUSSELT) * water.conductivity / bore
-    resistance = outside / bore * (1 / inside + cases.fouling_water) + wall_resistance(outside, bore, cases.k_tube)
+    resistance = outside / bore * (1 / inside + cases.R_fouling_water) + wall_resistance(outside, bore, cases.k_tube)
     line = saturated_line(fluid, 0.0)
     found: dict[str, Floats] = {}
 

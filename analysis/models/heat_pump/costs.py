@@ -4,10 +4,9 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.economics import levelised_cost, present_worth
-from analysis.models.defaults import given_or
+from analysis.models.cases import Cases
 from analysis.models.heat_pump.condenser import shell_diameter
 from analysis.models.heat_pump.evaporator import Coil
-from analysis.models.model import Cases
 
 # Outside diameter [in], wall [mm] and price a metre, in order of the metal's cross-section.
 _COPPER = np.array(
@@ -32,8 +31,8 @@ def tube_price(outside: Floats, wall: Floats) -> Floats:
 
 def machine_costs(cases: Cases) -> dict[str, Floats]:
     coil, length = Coil.of(cases), cases.cond_tube_length
-    condenser = given_or(cases, "price_cond_tube", tube_price(cases.cond_D_out, cases.cond_wall))
-    evaporator = given_or(cases, "price_evap_tube", tube_price(cases.evap_D_out, cases.evap_wall))
+    condenser = cases.given_or("price_cond_tube", tube_price(cases.cond_D_out, cases.cond_wall))
+    evaporator = cases.given_or("price_evap_tube", tube_price(cases.evap_D_out, cases.evap_wall))
     return {
         "cost_condenser": length * (condenser * cases.cond_tubes + cases.price_shell * np.pi * shell_diameter(cases)),
         "cost_evaporator": evaporator * coil.tubes * cases.evap_tube_length + cases.price_fin_sheet * coil.sheet_area,

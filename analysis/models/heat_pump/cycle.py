@@ -10,7 +10,7 @@ from analysis.errors import InputError
 from analysis.fluids.pure import TabulatedFluid
 from analysis.fluids.tables import coolprop
 from analysis.fluids.two_phase import TwoPhaseFluid
-from analysis.models.model import Cases
+from analysis.models.cases import Cases
 from analysis.models.properties import Properties
 from analysis.remembered import remembered
 

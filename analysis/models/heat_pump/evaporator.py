@@ -7,12 +7,11 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.fluids.pure import AIR
 from analysis.fluids.two_phase import TwoPhaseFluid
+from analysis.models.cases import Cases
 from analysis.models.correlations import Correlation
-from analysis.models.defaults import given_or
 from analysis.models.heat_pump.cycle import Cycle, Saturated, saturated_line
-from analysis.models.heat_pump.pipes import stream_conductance, wall_resistance
-from analysis.models.model import Cases
 from analysis.models.properties import GRAVITY, Properties
+from analysis.models.tubes import stream_conductance, wall_resistance
 
 _ROWS, _STUDY_TUBES, _ROW_PITCH = 4, 48, 0.866
 _QUALITY = 0.5  # at which boiling is evaluated
@@ -39,8 +38,8 @@ class Coil:
 
     @classmethod
     def of(cls, cases: Cases) -> "Coil":
-        front = given_or(cases, "evap_front_tubes", given_or(cases, "evap_tubes", _STUDY_TUBES) / _ROWS)
-        tubes = given_or(cases, "evap_tubes", _ROWS * front)
+        front = cases.given_or("evap_front_tubes", cases.given_or("evap_tubes", _STUDY_TUBES) / _ROWS)
+        tubes = cases.given_or("evap_tubes", _ROWS * front)
         outside, length, thickness = cases.evap_D_out, cases.evap_tube_length, cases.fin_thickness
         pitch, fins = cases.pitch_ratio * outside, length * cases.fin_density
         sheet = fins * tubes * _ROW_PITCH * pitch**2
@@ -60,7 +59,7 @@ class Evaporator:
         flags, outside, coil = cases.flags, cases.evap_D_out, Coil.of(cases)
         self._bore = outside - 2 * cases.evap_wall
         flags.refuse("bore", self._bore <= 0, "evap_wall leaves the evaporator's tubes no bore. Check it.")
-        self._circuits = given_or(cases, "evap_circuits", coil.front_tubes)
+        self._circuits = cases.given_or("evap_circuits", coil.front_tubes)
         self._bare_area = np.pi * outside * coil.tubes * cases.evap_tube_length
         air, flux = Properties.of(AIR, cases.T_air), cases.air_flow / coil.free_area
         self.air_rate = cases.air_flow * air.specific_heat
@@ -73,7 +72,7 @@ class Evaporator:
         fin = _FIN(flags, "fin", Do=outside, D_fin=disc, t_fin=cases.fin_thickness, k_fin=cases.k_fin, h=film)
         self._resistance = (
             self._bare_area / (film * (coil.area - coil.fin_area * (1 - fin)))
-            + cases.fouling_air
+            + cases.R_fouling_air
             + wall_resistance(outside, self._bore, cases.k_tube)
         )
         drop = flux**2 / (2 * air.density) * _FRICTION(flags, "air-side", Re=Re) * coil.area / coil.free_area

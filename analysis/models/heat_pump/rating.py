@@ -6,16 +6,15 @@ from analysis.arrays import Floats
 from analysis.errors import InputError, located
 from analysis.fluids import fluid_named
 from analysis.fluids.two_phase import TwoPhaseFluid
-from analysis.models.defaults import given_or
-from analysis.models.flags import Flags, settle
+from analysis.models.cases import Cases
+from analysis.models.flags import Flags
 from analysis.models.heat_pump.condenser import rate_condenser
 from analysis.models.heat_pump.cycle import Cycle, with_transport
 from analysis.models.heat_pump.evaporator import Evaporator
-from analysis.models.heat_pump.pipes import pressure_drop
 from analysis.models.heat_pump.variables import CONDENSER, EVAPORATOR
-from analysis.models.model import Cases
 from analysis.models.properties import Properties
-from analysis.models.roots import find_root
+from analysis.models.solvers import find_root, settle
+from analysis.models.tubes import pressure_drop
 from analysis.units import ZERO_CELSIUS
 
 _APPROACH = 10.0  # K
@@ -52,7 +51,7 @@ def rate(cases: Cases) -> dict[str, Floats]:
         fluid = fluid_named(cases.options["refrigerant"]).boiling()
     found = rate_condenser(cases, fluid) if condenser == "geometry" else {"conductance_cond": cases.epsC_cond}
     if condenser == "sizing":
-        found["conductance_cond"] = cases.Q_cond / given_or(cases, "dT_cond", _APPROACH)
+        found["conductance_cond"] = cases.Q_cond / cases.given_or("dT_cond", _APPROACH)
     condensing = cases.T_tank + cases.Q_cond / found["conductance_cond"]
     flags.refuse(
         "critical",
@@ -74,7 +73,7 @@ def rate(cases: Cases) -> dict[str, Floats]:
         return Cycle.between(cases, fluid, suction, high, liquid)
 
     if evaporator == "sizing":
-        approach = given_or(cases, "dT_evap", _APPROACH)
+        approach = cases.given_or("dT_evap", _APPROACH)
         flags.refuse("superheat", cases.superheat >= approach, "the air is too cold for superheat. Raise dT_evap.")
         cycle = cycle_at(fluid.saturation_pressure(cases.T_air - approach))
         conductance = cycle.heat_taken / (approach - cases.superheat)

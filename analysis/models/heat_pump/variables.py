@@ -8,7 +8,7 @@ CONDENSER = {
     "cond_tube_length": Variable("m", "Length of the condenser's tubes", 1.5, above=0),
     "cond_wall": Variable("mm", "Wall of the condenser's tubes; assumed", 1, above=0),
     "cond_passes": Variable("", "Passes of the water; assumed", 1, at_least=1, whole=True),
-    "fouling_water": Variable("m2 K/W", "Inside the condenser's tubes", 0, at_least=0),
+    "R_fouling_water": Variable("m2 K/W", "Inside the condenser's tubes", 0, at_least=0),
 }
 EVAPORATOR = {
     "evap_D_out": Variable("mm", "Outside diameter of the evaporator's tubes", 12.7, above=0),
@@ -23,7 +23,7 @@ EVAPORATOR = {
     "fin_density": Variable("1/m", "Fins along a tube", 512, above=0),
     "fin_thickness": Variable("mm", "Of the fins", 0.25, above=0),
     "k_fin": Variable("W/(m K)", "Of the fins; assumed", 237, above=0),
-    "fouling_air": Variable("m2 K/W", "On the evaporator's bare tube area", 0, at_least=0),
+    "R_fouling_air": Variable("m2 K/W", "On the evaporator's bare tube area", 0, at_least=0),
     "air_flow": Variable("kg/s", "Through the evaporator", 1.5, above=0),
 }
 MACHINE: dict[str, Variable | Option] = {

@@ -6,8 +6,8 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import InputError
-from analysis.models.defaults import given_or
-from analysis.models.model import TIME, Cases, Model, Outputs
+from analysis.models.cases import TIME, Cases, Outputs
+from analysis.models.definition import ModelDefinition
 from analysis.models.months import DAYS, make_a_year, months_named
 from analysis.models.periods import PERIOD, durations
 from analysis.models.plate_recuperator.core import rate
@@ -21,7 +21,7 @@ _SUMMER = range(4, 10)  # May to October
 
 def _point(cases: Cases) -> dict[str, Floats]:
     found = rate(cases)
-    outdoor, recovered, wanted = cases.T1_in, found["T1_out"], given_or(cases, "T_supply", cases.T2_in)
+    outdoor, recovered, wanted = cases.T1_in, found["T1_out"], cases.given_or("T_supply", cases.T2_in)
     delivered = recovered
     if cases.options["bypass"] == "on":
         delivered = np.clip(wanted, np.minimum(outdoor, recovered), np.maximum(outdoor, recovered))
@@ -57,10 +57,10 @@ def _typical_days(cases: Cases) -> Outputs:
     is_one_hour = hour is not None and months.size == 1
     month = months if is_one_hour else np.repeat(months, 24)
     times = np.arange(0.0, month.size * _HOUR, _HOUR, dtype=np.float64)
-    climate = {name: given_or(cases, name, x[month, None]) for name, x in FARO.items()}
+    climate = {name: cases.given_or(name, x[month, None]) for name, x in FARO.items()}
     cases.flags.refuse("extremes", (climate["T_max"] < climate["T_min"]).any(axis=0), "T_max is below T_min.")
     outdoor = typical_temperature(hour if hour is not None and is_one_hour else times[:, None], **climate)
-    room = np.where(np.isin(month, _SUMMER)[:, None], given_or(cases, "T2_in_summer", cases.T2_in), cases.T2_in)
+    room = np.where(np.isin(month, _SUMMER)[:, None], cases.given_or("T2_in_summer", cases.T2_in), cases.T2_in)
     if is_one_hour:
         found = at_each(cases, _point, T1_in=outdoor, T2_in=room) | {"T1": outdoor}
         return {name: x[0] for name, x in found.items()}
@@ -120,7 +120,7 @@ _ENERGIES = {
     **{f"Q_{name}_peak": Variable("kW", f"The coil's greatest {name}") for name in ("heating", "cooling")},
 }
 _DROPS = {"": "Pressure drop", "_entry": "Entry loss", "_core": "Friction and acceleration", "_exit": "Exit recovery"}
-MODEL = Model(
+MODEL = ModelDefinition(
     "plate-recuperator",
     _recuperate,
     title="Cross-flow plate heat recovery between outdoor air (1) and room air (2)",

@@ -7,12 +7,11 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.fluids.moist_air import dew_point
 from analysis.fluids.pure import AIR
+from analysis.models.cases import Cases
 from analysis.models.correlations import Correlation
-from analysis.models.defaults import given_or
 from analysis.models.effectiveness import crossflow, crossflow_approximate
-from analysis.models.flags import settle
-from analysis.models.model import Cases
 from analysis.models.properties import Properties
+from analysis.models.solvers import settle
 from analysis.units import ZERO_CELSIUS
 
 # Plate thickness, nominal gap, plate height and stack depth in m, and the face velocity in m/s.
@@ -37,14 +36,14 @@ class Core:
     def of(cls, cases: Cases) -> "Core":
         """A `design_flow` sizes the face, which is the plate's height times the stack's depth."""
         thickness, gap, height, depth, speed = _CORES[cases.options["core"]]
-        x, a = given_or(cases, "plate_thickness", thickness), given_or(cases, "gap_nominal", gap)
-        stack, design_flow = given_or(cases, "stack_depth", depth), given_or(cases, "design_flow", np.nan)
-        sized = design_flow / (given_or(cases, "V1", speed) * stack)
-        h = given_or(cases, "plate_height", np.where(np.isnan(sized), height, sized))
+        x, a = cases.given_or("plate_thickness", thickness), cases.given_or("gap_nominal", gap)
+        stack, design_flow = cases.given_or("stack_depth", depth), cases.given_or("design_flow")
+        sized = design_flow / (cases.given_or("V1", speed) * stack)
+        h = cases.given_or("plate_height", np.where(np.isnan(sized), height, sized))
         message = "design_flow sets the plate's height. Leave out one of design_flow and plate_height."
         cases.flags.refuse("sizing", ~np.isnan(sized) & (h != sized), message)
-        length = given_or(cases, "plate_length", h)
-        plates = given_or(cases, "plates", 2 * np.ceil(((stack - a) / (x + a) - 1) / 2 - 1e-9) + 1)
+        length = cases.given_or("plate_length", h)
+        plates = cases.given_or("plates", 2 * np.ceil(((stack - a) / (x + a) - 1) / 2 - 1e-9) + 1)
         message = "the plates do not fit the stack. Check plates, plate_thickness, gap_nominal and stack_depth."
         cases.flags.refuse("stack", (plates < 1) | (plates * x >= stack), message)
         effective = (stack - plates * x) / (plates + 1)
@@ -53,9 +52,9 @@ class Core:
             np.abs(effective / a - 1) > 0.1,
             lambda i: f"the stack leaves gaps of {1e3 * effective[i]:.3g} mm, not gap_nominal. Check the plates.",
         )
-        first = given_or(cases, "V1", np.nan), given_or(cases, "flow1", np.nan) / (stack * h)
+        first = cases.given_or("V1"), cases.given_or("flow1") / (stack * h)
         supply = np.where(np.isnan(first[0]), np.nan_to_num(first[1], nan=speed), first[0])
-        extract = given_or(cases, "V2", given_or(cases, "flow2", supply * stack * h) / (stack * length))
+        extract = cases.given_or("V2", cases.given_or("flow2", supply * stack * h) / (stack * length))
         return cls(x, a, h, length, stack, plates, (supply, extract))
 
     def channel(self, stream: int, air: Properties) -> "Channels":

@@ -5,9 +5,10 @@ from numpy.polynomial import chebyshev
 
 from analysis.arrays import Floats
 from analysis.fluids.pure import WATER
+from analysis.models.cases import Cases, Outputs
+from analysis.models.definition import ModelDefinition
 from analysis.models.heat_pump.costs import life_costs, machine_costs
 from analysis.models.heat_pump.rating import methods, rate
-from analysis.models.model import Cases, Model, Outputs
 from analysis.models.periods import DAY
 from analysis.models.repeats import at_each
 from analysis.models.storage_tank import variables
@@ -58,7 +59,7 @@ def _operate(cases: Cases) -> Outputs:
     powers = {"E_heat": cases.Q_cond, "E_comp": machine["W_comp"], "E_evap": machine["Q_evap"]}
     powers |= {"E_fan": machine["W_fan"]} if "W_fan" in machine else {}
     powers = {name: x * day.running for name, x in powers.items()}
-    powers |= {"E_pumps": charging * day.running + circulating, "E_drawn": day.drawn}
+    powers |= {"E_pumps": charging * day.running + circulating, "E_draw": day.drawn}
     powers |= {"E_tank_loss": day.tank_loss, "E_ring_loss": day.ring_loss}
     found = {name: (x * schedule.seconds).sum(axis=0) for name, x in powers.items()}
     found["E_stored"] = DENSITY * SPECIFIC_HEAT * cases.volume * (day.temperature[-1] - cases.T_start)
@@ -67,27 +68,27 @@ def _operate(cases: Cases) -> Outputs:
         found["E_tank_loss"] + found["E_ring_loss"],
         found["E_comp"] + found["E_pumps"] + found.get("E_fan", 0),
     )
-    surplus = found["E_evap"] + found["E_comp"] - found["E_drawn"] - lost - found["E_stored"]
-    imbalance = surplus / np.maximum(found["E_heat"], np.abs(found["E_drawn"] + lost))
+    surplus = found["E_evap"] + found["E_comp"] - found["E_draw"] - lost - found["E_stored"]
+    imbalance = surplus / np.maximum(found["E_heat"], np.abs(found["E_draw"] + lost))
     flags.warn("closure", np.abs(imbalance) > _CLOSURE, "the energies miss the first law by more than 0.1 %.")
     if methods(cases) == ("geometry", "geometry"):
         in_a_year = 365 * DAY / schedule.seconds.sum()
         costs = machine_costs(cases) | system_costs(cases, tank)
         found |= life_costs(cases, costs, in_a_year * electricity, in_a_year * (found["E_heat"] - lost))
-    steps = {"W_comp": powers["E_comp"], "Q_drawn": day.drawn}
+    steps = {"W_comp": powers["E_comp"], "Q_draw": day.drawn}
     cases.trace(schedule.edges, T_water=day.temperature, **{name: np.vstack([x, x[-1:]]) for name, x in steps.items()})
     return {
         **{"T_min": coldest, "T_max": hottest, "T_end": day.temperature[-1], "UA_tank": tank.UA, "UA_ring": ring},
         **{"COP": found["E_heat"] / found["E_comp"], "COP_system": (found["E_heat"] - lost) / electricity},
         **{"W_pump1": charging, "W_pump2": circulating, "wall_needed": tank.wall_needed, "imbalance": imbalance},
         "period": schedule.seconds.sum(),
-        "Q_needed": (found["E_drawn"] + lost) / (schedule.running * schedule.seconds).sum(axis=0),
+        "Q_needed": (found["E_draw"] + lost) / (schedule.running * schedule.seconds).sum(axis=0),
         **{name: x.min(axis=0) for name, x in machine.items() if name.startswith(("area_", "Re_"))},
         **found,
     }
 
 
-MODEL = Model(
+MODEL = ModelDefinition(
     "storage-tank",
     _operate,
     title="Hot-water tank, ring main and heat pump over a day of draws",

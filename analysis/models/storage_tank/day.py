@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.models.model import TIME, Cases
+from analysis.models.cases import TIME, Cases
 from analysis.models.periods import DAY, durations
 from analysis.models.storage_tank.vessel import DENSITY, SPECIFIC_HEAT
 

@@ -51,7 +51,7 @@ OUTPUTS = {
     "E_evap": Variable("kWh", "From the air"),
     "E_fan": Variable("kWh", "Into the fan"),
     "E_pumps": Variable("kWh", "Into both pumps"),
-    "E_drawn": Variable("kWh", "Heat in the water drawn"),
+    "E_draw": Variable("kWh", "Heat in the water drawn"),
     "E_tank_loss": Variable("kWh", "Lost from the tank"),
     "E_ring_loss": Variable("kWh", "Lost from the ring main"),
     "E_stored": Variable("kWh", "Gained by the tank"),
@@ -82,5 +82,5 @@ SERIES = {
 TRACES = {
     "T_water": Variable("degC", "The tank"),
     "W_comp": Variable("W", "Compressor power"),
-    "Q_drawn": Variable("W", "Heat drawn"),
+    "Q_draw": Variable("W", "Heat drawn"),
 }

@@ -6,11 +6,10 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.fluids.pure import WATER
-from analysis.models.defaults import given_or
+from analysis.models.cases import Cases
 from analysis.models.flags import Flags
-from analysis.models.heat_pump.pipes import pressure_drop
-from analysis.models.model import Cases
 from analysis.models.properties import GRAVITY, Properties
+from analysis.models.tubes import pressure_drop
 
 DENSITY, SPECIFIC_HEAT = 1000.0, 4180.0  # nominal, as the tank's volume is
 _CHARGING_LENGTH, _CHARGING_FITTINGS, _RING_FITTINGS = 11.0, 1.8, 12.2
@@ -59,7 +58,7 @@ def ring_conductance(cases: Cases) -> Floats:
     outside = cases.pipe_D_out
     layers = np.log(outside / _bore(outside)) / cases.k_pipe
     layers += np.log1p(2 * cases.pipe_insulation / outside) / cases.k_insulation
-    return given_or(cases, "UA_pipe", 2 * np.pi * cases.pipe_length / layers)
+    return cases.given_or("UA_pipe", 2 * np.pi * cases.pipe_length / layers)
 
 
 def pump_powers(cases: Cases, condenser_drop: Floats | float) -> tuple[Floats, Floats]:
@@ -82,16 +81,16 @@ def system_costs(cases: Cases, tank: Tank) -> dict[str, Floats]:
         np.interp(thickness, thicknesses, weights) * np.interp(outside, _PIPES, prices)
         for weights, prices in zip(np.eye(len(thicknesses)), _INSULATION_PRICES.values(), strict=True)
     )
-    pipe = given_or(cases, "price_pipe", np.interp(outside, _PIPES, _PIPE_PRICES))
-    lagging = given_or(cases, "price_pipe_insulation", listed)
+    pipe = cases.given_or("price_pipe", np.interp(outside, _PIPES, _PIPE_PRICES))
+    lagging = cases.given_or("price_pipe_insulation", listed)
     lists = {"pipe": (outside, _PIPES), "charging_pipe": (cases.charging_D_out, _PIPES)}
     for name, (size, sizes) in {**lists, "pipe_insulation": (thickness, np.array(thicknesses))}.items():
         is_unlisted = (size < 0.999 * sizes[0]) | (size > 1.001 * sizes[-1])
-        is_unpriced = np.isnan(given_or(cases, f"price_{name}", np.nan))
+        is_unpriced = np.isnan(cases.given_or(f"price_{name}"))
         cases.flags.warn(
             "price", is_unlisted & is_unpriced, f"the price list lacks this size. Give price_{name}.", name
         )
-    charging = given_or(cases, "price_charging_pipe", np.interp(cases.charging_D_out, _PIPES, _PIPE_PRICES))
+    charging = cases.given_or("price_charging_pipe", np.interp(cases.charging_D_out, _PIPES, _PIPE_PRICES))
     outer = tank.radius + cases.tank_wall
     foam = 2 * np.pi * ((outer + cases.tank_insulation) ** 3 - outer**3)
     return {

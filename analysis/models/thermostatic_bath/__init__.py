@@ -9,8 +9,8 @@ from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.fluids import fluid_named
 from analysis.fluids.pure import WATER
-from analysis.models.defaults import given_or
-from analysis.models.model import TIME, Cases, Model, Outputs
+from analysis.models.cases import TIME, Cases, Outputs
+from analysis.models.definition import ModelDefinition
 from analysis.models.thermostatic_bath.coil import LIQUID, Coil
 from analysis.models.thermostatic_bath.draw import Draw, Path, fixed_flow, variable_flow
 from analysis.models.thermostatic_bath.history import follow
@@ -31,7 +31,7 @@ def _coil(cases: Cases) -> tuple[Coil, Floats]:
     tank = np.sqrt(4 * cases.bath_volume / (np.pi * cases.tank_height))
     diameter, pitch = cases.coil_diameter_ratio * tank, 2 * cases.tube_diameter
     turns = np.floor(cases.tank_height / pitch + 1e-3)
-    length = given_or(cases, "coil_length", turns * np.hypot(pitch, np.pi * diameter))
+    length = cases.given_or("coil_length", turns * np.hypot(pitch, np.pi * diameter))
     message = "the coil does not fit the tank. Check bath_volume, tank_height and tube_diameter."
     cases.flags.refuse("coil", (turns < 1) | (diameter <= cases.tube_diameter), message)
     curvature, bath_side = (cases.options[name] == "on" for name in ("curvature", "bath_side"))
@@ -105,7 +105,7 @@ _STATE = {
     "T_out": Variable("degC", "Outlet temperature"),
     "Q": Variable("W", "Heat drawn"),
 }
-MODEL = Model(
+MODEL = ModelDefinition(
     "thermostatic-bath",
     lambda cases: _history(cases) if TIME in cases.values else _one_draw(cases),
     title="Tap water heated in a coil in a hot bath",

@@ -8,8 +8,9 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.fluids.pure import TabulatedFluid
 from analysis.models.correlations import GNIELINSKI, Correlation, petukhov_friction
-from analysis.models.flags import RANGE, Flags, settle
+from analysis.models.flags import RANGE, Flags
 from analysis.models.properties import GRAVITY, Properties
+from analysis.models.solvers import settle
 
 # Pressure hardly changes a liquid, so the saturation line serves for a bath at any pressure.
 LIQUID = TabulatedFluid("liquid water", "Water", 273.16, 523.15, "Q", 0.0)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.models.flags import Flags, settle
+from analysis.models.flags import Flags
+from analysis.models.solvers import settle
 from analysis.models.thermostatic_bath.coil import LIQUID, Coil, capacity_rate
 
 

@@ -54,7 +54,7 @@ def test_fouling_on_each_side(drain, study):
     table = study("drain-water/annual_mean_and_fouling.csv")
     # The study puts the bath-water factor inside the tube, whichever stream is there.
     inside = table.design == 1
-    fouling = {"fouling_cold": np.where(inside, 25e-5, 18e-5), "fouling_drain": np.where(inside, 18e-5, 25e-5)}
+    fouling = {"R_fouling_cold": np.where(inside, 25e-5, 18e-5), "R_fouling_drain": np.where(inside, 18e-5, 25e-5)}
     clean, fouled = drain(**as_the_study(table)), drain(**as_the_study(table), **fouling)
     assert clean["effectiveness"] == pytest.approx(table.effectiveness_clean, rel=0.012)
     assert fouled["U"] == pytest.approx(table.U_fouled_recomputed, rel=0.012)

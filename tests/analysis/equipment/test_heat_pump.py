@@ -8,7 +8,7 @@ from CoolProp.CoolProp import PropsSI
 
 from analysis.errors import InputError
 from analysis.models.flags import Flags
-from analysis.models.roots import find_root
+from analysis.models.solvers import find_root
 
 
 @pytest.fixture

@@ -35,7 +35,7 @@ def test_the_duty_table_follows_from_the_tank_conductance(tank, study):
 
 def test_a_mixer_draws_a_fixed_heat_and_a_thermostat_holds_the_tank(tank):
     found = tank(T_mixed=35, T_stop=60)
-    assert found["E_drawn"] == pytest.approx([5760 * 4180 * 15 / 3.6e6], rel=1e-5)
+    assert found["E_draw"] == pytest.approx([5760 * 4180 * 15 / 3.6e6], rel=1e-5)
     assert found["T_max"] == pytest.approx([60])
     assert abs(found["imbalance"][0]) < 1e-6
     assert "boils" in tank(T_mixed=35, volume=1).said()
@@ -61,7 +61,7 @@ def test_heat_cost_counts_the_pumps_and_the_losses(tank):
     found = tank(method="geometry")
     electricity = (found["E_comp"] + found["E_fan"] + found["E_pumps"]) * 1000 / 18
     assert found["operating_cost"] == pytest.approx(20.880 * electricity, rel=1e-4)
-    useful = 365 * (found["E_drawn"] + found["E_stored"])
+    useful = 365 * (found["E_draw"] + found["E_stored"])
     assert found["heat_cost"] == pytest.approx(
         0.146824 * (found["investment"] + found["operating_cost"]) / useful, rel=1e-5
     )

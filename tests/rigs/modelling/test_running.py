@@ -10,9 +10,11 @@ import pytest
 from analysis.errors import InputError
 from analysis.models import BUILT_IN
 from analysis.models.correlations import GNIELINSKI
-from analysis.models.flags import Flags, settle
+from analysis.models.definition import ModelDefinition
+from analysis.models.flags import Flags
 from analysis.models.from_function import define_model
 from analysis.models.model import Model
+from analysis.models.solvers import settle
 from analysis.models.variables import Option, Variable
 from rigs.modelling.running import run_model
 
@@ -99,12 +101,14 @@ def test_a_case_that_does_not_converge_spares_the_others():
         return {"x": scale * settle(lambda x: 1 + cases.gain * x, np.zeros(len(cases)), cases.flags, "x")}
 
     model = Model(
-        "loop",
-        work,
-        inputs={"gain": Variable(), "scale": Option(["one", "ten"])},
-        outputs={"x": Variable()},
-        totals={"sum": Variable()},
-        summarise=lambda _, outputs: {"sum": np.nansum(outputs["x"])},
+        ModelDefinition(
+            "loop",
+            work,
+            inputs={"gain": Variable(), "scale": Option(["one", "ten"])},
+            outputs={"x": Variable()},
+            totals={"sum": Variable()},
+            summarise=lambda _, outputs: {"sum": np.nansum(outputs["x"])},
+        )
     )
     prediction = run_model(model, pd.DataFrame({"gain": [0.5, -1.0, 0.5], "scale": ["one", "ten", "TEN"]}))
     assert values(prediction, "x") == pytest.approx([2, math.nan, 20], nan_ok=True)
@@ -117,7 +121,9 @@ def test_a_series_reaches_every_case_and_its_unread_columns_are_named():
         return {"E": cases.share * (cases.series["P"][:-1] @ np.diff(cases.series["time"]))}
 
     model = Model(
-        "sum", work, inputs={"share": Variable()}, outputs={"E": Variable("kWh")}, series={"P": Variable("W")}
+        ModelDefinition(
+            "sum", work, inputs={"share": Variable()}, outputs={"E": Variable("kWh")}, series={"P": Variable("W")}
+        )
     )
     series = pd.DataFrame({"time [h]": [0, 1, 3], "P [kW]": [1, 2, 0], "spare": 1})
     prediction = run_model(model, sweep={"share": [1, 0.5]}, series=series)
@@ -177,7 +183,7 @@ def test_the_accuracy_of_a_count_adds_to_the_others():
         return {"y": cases.n**3 + cases.x}
 
     counted = {"n": Variable(at_least=1, whole=True), "x": Variable()}
-    model = Model("cube", cube, inputs=counted, outputs={"y": Variable()})
+    model = Model(ModelDefinition("cube", cube, inputs=counted, outputs={"y": Variable()}))
     # From 2³ to 4³ is 28 a step. At the least count only the step up, of 7, exists.
     for count, slope in (("3 ± 1", 28), ("1 ± 1", 7)):
         found = run_model(model, parameters={"n": count, "x": "0 ± 10"}).points[0]["y"]
@@ -186,7 +192,9 @@ def test_the_accuracy_of_a_count_adds_to_the_others():
 
 def test_an_uncertainty_that_cannot_be_found_is_said_to_be_lacking():
     model = Model(
-        "spike", lambda cases: {"y": np.sqrt(-(cases.x**2))}, inputs={"x": Variable()}, outputs={"y": Variable()}
+        ModelDefinition(
+            "spike", lambda cases: {"y": np.sqrt(-(cases.x**2))}, inputs={"x": Variable()}, outputs={"y": Variable()}
+        )
     )
     assert "either side of x" in run_model(model, parameters={"x": "0 ± 1"}).warnings[0]
 

@@ -9,6 +9,7 @@ import pytest
 
 import thermorig
 from analysis.agreement import LEVEL, chance_of
+from analysis.models.definition import ModelDefinition
 from analysis.models.from_function import define_model
 from analysis.models.model import Model
 from analysis.models.variables import Variable
@@ -86,7 +87,9 @@ def test_a_parameter_never_takes_the_measured_result(measure):
 
 def test_a_verdict_names_the_default_that_it_rests_on(measure):
     inputs = {"x": Variable(), "gain": Variable(default=2), "idle": Variable(default=1)}
-    model = Model("line", lambda cases: {"y": cases.gain * cases.x}, inputs=inputs, outputs={"y": Variable()})
+    model = Model(
+        ModelDefinition("line", lambda cases: {"y": cases.gain * cases.x}, inputs=inputs, outputs={"y": Variable()})
+    )
     summary = " ".join(validate(model, measure({"x": "", "y": 'accuracy = "0.1"'}, x=[1.0], y=[3.0])).summary)
     assert "only if gain = 2, which" in summary
 

@@ -1,4 +1,4 @@
-"""Roots of one equation for each case, all at once."""
+"""Iterations that solve all cases at once, and flag those in which they fail."""
 
 from collections.abc import Callable
 
@@ -8,6 +8,23 @@ from analysis.arrays import Floats
 from analysis.models.flags import Flags
 
 _TOLERANCE = 1e-9  # of the residual
+
+
+def settle(
+    update: Callable[[Floats], Floats], start: Floats, flags: Flags, subject: str, tolerance: float = 1e-10
+) -> Floats:
+    """Iterate x = update(x) for all cases at once, and flag those that do not settle. Cases are the last axis.
+
+    The tolerance is tight because sensitivities are taken by small differences.
+    """
+    value = start
+    for _ in range(200):
+        previous, value = value, update(value)
+        moving = np.abs(value - previous) > tolerance * np.maximum(np.abs(value), 1e-30)
+        if not moving.any():
+            break
+    flags.unconverged(subject, np.atleast_2d(moving).any(axis=0))
+    return value
 
 
 def find_root(
