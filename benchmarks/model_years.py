@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from rigs.modelling.running import run_model
+from thermorig import run_model
 
 LIMITS = {"plate-recuperator": ("T1_in", 0.5), "heat-pump": ("T_air", 2.0)}
 

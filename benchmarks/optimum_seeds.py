@@ -7,7 +7,7 @@ It fails unless every seed meets all constraints, the first law and the limit on
 import sys
 import time
 
-from rigs.design.optimising import optimise
+from thermorig import optimise
 
 
 def main(seeds: int) -> bool:

@@ -1,11 +1,15 @@
 """How often `validate` rejects a correct model and a wrong one, and how often the U95 of `fit` covers the truth.
 
-    python benchmarks/validation_rates.py [TRIALS [CASE]]
+    python benchmarks/validation_rates.py [--trials 200] [--fits 50] [--case WORDS]
 
-Every test is simulated, with errors drawn from its rig file's stated accuracies.
+Every test is simulated, with errors drawn from its rig file's stated accuracies. A fit costs ten validations,
+so only the first --fits tests are fitted, and tried against the wrong model.
 """
 
-import sys
+import argparse
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +17,6 @@ from scipy.signal import lfilter
 
 import thermorig
 from analysis.models import built_in_model
-from rigs.modelling.validating import fit, validate
 from rigs.rig import rig_from_text
 
 COOLER = """
@@ -80,48 +83,57 @@ def tank(random, rig, memory):
     return thermorig.analyse(rig, pd.DataFrame({"time": time, "T": read}))
 
 
-def main(trials, chosen):
+class Case(NamedTuple):
+    simulate: Callable
+    model: str
+    parameter: str
+    unit: str
+    truth: float
+    wrong: float
+
+
+def cases():
     shipped, flows, log = thermorig.load_rig("pellet-boiler"), *(rig_from_text(x, "rig", {}) for x in (COOLER, TANK))
-    duty, decay = "Q = C * (T_in - 20 degC) * (1 - exp(-UA / C))", 'T = 20 degC + "50 delta K" * exp(-time / tau)'
-    cases = {
-        "boiler, 5 points, fouled": (
-            lambda r: boiler(r, shipped, 0.1),
-            "finned-tube",
-            "R_fouling",
-            0.1,
-            "m2 K/W",
-            0.03,
-        ),
-        "boiler, 5 points, nearly clean": (
-            lambda r: boiler(r, shipped, 0.01),
-            "finned-tube",
-            "R_fouling",
-            0.01,
-            "m2 K/W",
-            0.1,
-        ),
-        "cooler, 6 points": (lambda r: cooler(r, flows, 6), duty, "UA", 300, "W/K", 330),
-        "cooler, 60 points": (lambda r: cooler(r, flows, 60), duty, "UA", 300, "W/K", 330),
-        "tank, white noise": (lambda r: tank(r, log, 0.0), decay, "tau", 900, "s", 925),
-        "tank, noise lasting 10 samples": (lambda r: tank(r, log, 0.9), decay, "tau", 900, "s", 925),
+    fouled = "finned-tube", "R_fouling", "m2 K/W"
+    duty = "Q = C * (T_in - 20 degC) * (1 - exp(-UA / C))", "UA", "W/K", 300, 330
+    decay = 'T = 20 degC + "50 delta K" * exp(-time / tau)', "tau", "s", 900, 925
+    return {
+        "boiler, 5 points, fouled": Case(partial(boiler, rig=shipped, fouling=0.1), *fouled, 0.1, 0.03),
+        "boiler, 5 points, nearly clean": Case(partial(boiler, rig=shipped, fouling=0.01), *fouled, 0.01, 0.1),
+        "cooler, 6 points": Case(partial(cooler, rig=flows, count=6), *duty),
+        "cooler, 60 points": Case(partial(cooler, rig=flows, count=60), *duty),
+        "tank, white noise": Case(partial(tank, rig=log, memory=0.0), *decay),
+        "tank, noise lasting 10 samples": Case(partial(tank, rig=log, memory=0.9), *decay),
     }
-    print(f"Correct model rejected in {trials} tests. In a quarter of them: wrong model rejected, truth within U95")
-    for seed, (name, (simulate, model, parameter, truth, unit, wrong)) in enumerate(cases.items(), 100):
-        if chosen not in name:
-            continue
-        true, off = ({parameter: f"{value} {unit}"} for value in (truth, wrong))
-        random = np.random.default_rng(seed)  # with one seed for all, the cases would share their luck
-        alarms, caught, covered = [], [], []
-        for trial in range(trials):
-            test = simulate(random)
-            alarms.append(validate(model, test, parameters=true, explain=False).verdict == "rejected")
-            if trial % 4 == 0:  # a fit costs ten validations
-                caught.append(validate(model, test, parameters=off, explain=False).verdict == "rejected")
-                found = fit(model, test, [parameter], parameters=off).parameters[parameter]
-                covered.append(abs(found.value - truth) <= found.U95)
-        counts = (f"{sum(x):4} of {len(x)}" for x in (alarms, caught, covered))
-        print(f"{name:32}", *counts, f"  (wrong: {parameter} = {wrong} for {truth})", flush=True)
+
+
+def tally(case, random, trials, fits):
+    """Return, for each test, whether the truth is rejected, the wrong value is, and the fit covers the truth."""
+    true, wrong = ({case.parameter: f"{value} {case.unit}"} for value in (case.truth, case.wrong))
+    alarms, caught, covered = [], [], []
+    for trial in range(trials):
+        test = case.simulate(random)
+        alarms.append(thermorig.validate(case.model, test, parameters=true, explain=False).verdict == "rejected")
+        if trial < fits:
+            caught.append(thermorig.validate(case.model, test, parameters=wrong, explain=False).verdict == "rejected")
+            found = thermorig.fit(case.model, test, [case.parameter], parameters=wrong).parameters[case.parameter]
+            covered.append(abs(found.value - case.truth) <= found.U95)
+    return alarms, caught, covered
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--fits", type=int, default=50)
+    parser.add_argument("--case", default="", help="Run only the cases whose names hold these words.")
+    options = parser.parse_args()
+    print(f"{'':32} correct model rejected; wrong model rejected; truth within U95")
+    for seed, (name, case) in enumerate(cases().items(), 100):  # with one seed, the cases would share their luck
+        if options.case in name:
+            counts = tally(case, np.random.default_rng(seed), options.trials, options.fits)
+            wrong = f"(wrong: {case.parameter} = {case.wrong} for {case.truth})"
+            print(f"{name:32}", *(f"{sum(x):4} of {len(x)}" for x in counts), wrong, flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200, sys.argv[2] if len(sys.argv) > 2 else "")
+    main()

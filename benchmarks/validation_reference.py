@@ -8,8 +8,8 @@ import numpy as np
 from validation_rates import COOLER, cooler
 
 from analysis.agreement import LEVEL
-from rigs.modelling.validating import validate
 from rigs.rig import rig_from_text
+from thermorig import validate
 
 POINTS, UA = 6, 300
 

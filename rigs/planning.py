@@ -1,51 +1,28 @@
-"""The uncertainty to expect from a test, and what would make it smaller."""
+"""`plan`: the uncertainty to expect from a test that is yet to be run."""
 
 import copy
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.calculation import ErrorTerm
 from analysis.errors import Faults, InputError, located, quoted, suggestion
-from analysis.uncertainty.estimate import Estimate, Source
-from analysis.uncertainty.improvement import by_instrument, factor_needed, scaled
+from analysis.uncertainty.estimate import Source
 from analysis.uncertainty.scatter import SCATTER
 from analysis.units import NUMBER, parse_duration, parse_quantity
 from calibration.accuracy import Accuracy
 from rigs.inputs import Input
 from rigs.outcome import FORMAT, Point, finite_or_none, full_document
+from rigs.outlook import Outlook, outlook_of
 from rigs.point import DEFINED, make_point
 from rigs.rig import Definition, RigLike, input_warnings, load_rig
 
-_LEAST_FACTOR = 0.1  # a joint remedy takes in more instruments before it asks for more than tenfold
-_NEAR = 30.0  # K between two sensors that are worth matching
 Texts = Mapping[str, str | float]
-
-
-class Improvement(NamedTuple):
-    """A result's U95 if one instrument's error were halved or gone, and the factor on it that meets the target."""
-
-    source: str
-    share: float
-    U95_halved: float
-    U95_removed: float
-    factor: float | None
-
-
-class Outlook(NamedTuple):
-    """One result. `duration_s` and `repeats` would each meet the target alone, and are None where none would."""
-
-    estimate: Estimate
-    improvements: Sequence[Improvement]
-    target: float | None
-    duration_s: float | None
-    repeats: int | None
-    advice: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,20 +59,11 @@ def plan(
     `noise` gives the standard deviation of single readings, taken once a `period` for a `duration`.
     """
     if not isinstance(subject, Point):
-        rig = load_rig(subject)._definition
-        if not (at or rig.overridden) and any(channel.value is None for channel in rig.spec.channels.values()):
-            raise InputError("no operating point. Give each reading, as in --at T_in=20degC, or name an earlier test.")
-        seconds, count = _length(duration or rig.spec.steady.min_duration, period)
-        inputs, values = _operating_point(rig, at or {})
-        point = make_point("planned", rig.plan(_with_noise(inputs, noise or {}, count), timed=False)[0], values)
+        point, seconds = _planned_point(load_rig(subject)._definition, at or {}, noise or {}, period, duration)
     elif subject.start_s is None or subject.end_s is None:
         if at:
             raise InputError("the table gives the operating point. Leave out --at, or the table.")
-        seconds, count = _length(duration or subject._plan._spec.steady.min_duration, period)
-        worked = copy.copy(subject._plan)
-        errors = {name: x.errors for name, x in _with_noise(worked.inputs, noise or {}, count).items()}
-        worked.calculation = replace(worked.calculation, errors=errors)
-        point = make_point(subject.name, worked, {name: np.array([subject._si[name].value]) for name in errors})
+        point, seconds = _row_with_noise(subject, noise or {}, period, duration)
     elif at or noise or duration:
         raise InputError("a log brings its own readings, noise and length. Leave out --at, --noise and --duration.")
     else:
@@ -103,7 +71,7 @@ def plan(
 
     shown = point.results or point.channels
     goals = {name: _target(point, name, text) for name, text in (targets or {}).items()}
-    results = {name: _outlook(point, name, goals.get(name), seconds) for name in dict.fromkeys([*shown, *goals])}
+    results = {name: outlook_of(point, name, goals.get(name), seconds) for name in dict.fromkeys([*shown, *goals])}
     if all(math.isnan(outlook.estimate.value) for outlook in results.values()):
         reasons = [check.message for check in point.checks if check.name == DEFINED]
         raise InputError(*reasons or ["nothing can be worked out from these readings. Check them."])
@@ -112,6 +80,24 @@ def plan(
     if point.start_s is None and not noise:
         warnings.append("The scatter of the readings is not included. Give --noise, or a trial log.")
     return Forecast(results, list(dict.fromkeys(warnings)))
+
+
+def _planned_point(rig: Definition, at: Texts, noise: Texts, period: str, duration: str | None) -> tuple[Point, float]:
+    """Return the point that these readings would give, and the test's seconds."""
+    if not (at or rig.overridden) and any(channel.value is None for channel in rig.spec.channels.values()):
+        raise InputError("no operating point. Give each reading, as in --at T_in=20degC, or name an earlier test.")
+    seconds, count = _length(duration or rig.spec.steady.min_duration, period)
+    inputs, values = _operating_point(rig, at)
+    return make_point("planned", rig.plan(_with_noise(inputs, noise, count), timed=False)[0], values), seconds
+
+
+def _row_with_noise(row: Point, noise: Texts, period: str, duration: str | None) -> tuple[Point, float]:
+    """Work a row of a table of points again, with the scatter that its readings would have had."""
+    seconds, count = _length(duration or row._plan._spec.steady.min_duration, period)
+    noisy = copy.copy(row._plan)
+    errors = {name: x.errors for name, x in _with_noise(noisy.inputs, noise, count).items()}
+    noisy.calculation = replace(noisy.calculation, errors=errors)
+    return make_point(row.name, noisy, {name: np.array([row._si[name].value]) for name in errors}), seconds
 
 
 def _length(duration: str, period: str) -> tuple[float, float]:
@@ -172,78 +158,3 @@ def _target(point: Point, name: str, text: str | float) -> float:
         if limit[0] <= 0:
             raise InputError("it must be above zero.")
     return float(limit[0]) / units[name].scale
-
-
-def _outlook(point: Point, name: str, target: float | None, seconds: float) -> Outlook:
-    estimate = point[name].first_order
-    instruments = by_instrument(estimate)
-    goal = target if target is not None and estimate.U95 > target else None
-
-    def needed(sources: Sequence[Source]) -> float | None:
-        return None if goal is None else factor_needed(estimate, sources, goal)
-
-    improvements = [
-        Improvement(owner, share, scaled(estimate, sources, 0.5), scaled(estimate, sources, 0.0), needed(sources))
-        for owner, (share, sources) in instruments.items()
-    ]
-    longer, more = needed(instruments.get(SCATTER, (0, []))[1]), needed([x for x in estimate.effects if x.random])
-    if name in point._plan.calculation.summarised:  # a longer phase would be another result
-        longer = None
-    duration, repeats = longer and seconds / longer**2, math.ceil(more**-2) if more else None
-    advice = list(_matching_advice(point, estimate))
-    if goal is not None:
-        alone = [x for x in improvements if x.factor and x.source != SCATTER]
-        advice += [f"Enough alone: {_better(point, x.source, x.factor or 0)}." for x in alone]
-        for count in range(2, len(instruments) + 1):
-            owners = list(instruments)[:count]
-            factor = needed([source for owner in owners for source in instruments[owner][1]])
-            if not alone and factor and (factor >= _LEAST_FACTOR or count == len(instruments)):
-                parts = "; ".join(_better(point, owner, factor) for owner in owners)
-                advice.append(f"No one instrument is enough. Together these are: {parts}.")
-                break
-        if duration:
-            advice.append(f"Enough alone: average for {math.ceil(duration / 60)} min in place of {seconds / 60:.3g}.")
-        advice.append(
-            f"Enough alone: the mean of {repeats} repeated tests."
-            if repeats
-            else "Neither a longer test nor repeating it is enough: the systematic errors exceed the target."
-        )
-    elif target is not None and math.isfinite(estimate.U95):
-        advice.append("The target is met.")
-    return Outlook(estimate, improvements, target, duration, repeats, advice)
-
-
-def _better(point: Point, owner: str, factor: float) -> str:
-    """Word an improvement, with the accuracy to look for where the instrument states one."""
-    text = f"{owner} {1 / factor:.3g} times better"
-    for name, input_ in point._plan.inputs.items():
-        for label, accuracy in input_.accuracies.items():
-            if owner in (label, f"{name} {label}".strip()):
-                value, step = point._si[name].value, input_.unit.difference()
-                bound = float(accuracy.bound(np.array([value]))[0])
-                now, then = step.show(bound, 2), step.show(bound * factor, 2)
-                return f"{text} (± {then} in place of ± {now} at {input_.unit.show(value)})"
-    return text
-
-
-def _matching_advice(point: Point, estimate: Estimate) -> Iterator[str]:
-    """Point to pair matching where a small difference of two temperatures rules the budget."""
-    pulls: dict[str, tuple[float, float]] = {}
-    inputs = point._plan.inputs
-    for name, input_ in inputs.items():
-        if input_.unit.is_absolute_temperature and name in point.channels and not input_.calibrations:
-            own = [x.source for x in input_.errors if not x.source.random and x.source.name.startswith(name)]
-            own = [source for source in own if source in estimate.effects]
-            sign = sum(estimate.effects[x].parts[0] * point._si[name].effects[x].parts[0] for x in own)
-            pulls[name] = sign, sum(estimate.effects[source].variance for source in own)
-    up, down = (
-        max((name for name in pulls if way * pulls[name][0] > 0), key=lambda name: pulls[name][1], default=None)
-        for way in (1, -1)
-    )
-    if up and down and abs(point._si[up].value - point._si[down].value) < _NEAR:
-        share = (pulls[up][1] + pulls[down][1]) / estimate.u**2
-        if share > 0.5:
-            yield (
-                f"The fixed errors of {down} and {up} make {share:.0%} of the variance. "
-                "Matching the two at one temperature removes most of that: see thermorig calibrate --kind match."
-            )

@@ -28,4 +28,4 @@ def _pass_on(flag: Flag, repeats: int, flags: Flags) -> None:
     def message(case: int) -> str:
         return flag.message(int(worst[case]) * flags.size + case)
 
-    flags.add(replace(flag, where=where.any(axis=0), message=message, distance=None))
+    flags.add(replace(flag, where=np.asarray(where.any(axis=0)), message=message, distance=None))

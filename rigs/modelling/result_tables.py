@@ -32,7 +32,9 @@ def table_model(
     axes = {**inputs, **parameters}
     if not axes and (found := read_columns(table, {TIME: Variable("s")})).values:
         inputs = axes = {TIME: Variable("s")}
-        numeric.pop(table.columns[found.positions[TIME]].name, None)
+        for column in table.columns:
+            if column.position == found.positions[TIME]:
+                numeric.pop(column.name, None)
     outputs = {key: x for key, x in numeric.items() if key not in axes and key.casefold() not in NAME_HEADINGS}
     if units:
         like = {key: numeric.get(key, Variable()) for key in units}

@@ -64,4 +64,5 @@ def _ends(phase: Phase, spec: PhaseSpec) -> Check:
         return Check("phase", False, " ".join(doubts))
     ends = (f"{format_interval(end.time, 2 * end.u)} s" for end in (phase.start, phase.end))
     values = ", ".join(f"{name} = {text}" for name, text in spec.constants.items())
-    return Check("phase", True, f"The phase lasts from {' to '.join(ends)}{f', with {values}' * bool(values)}.")
+    lasts = f"The phase lasts from {' to '.join(ends)}"
+    return Check("phase", True, f"{lasts}, with {values}." if values else f"{lasts}.")

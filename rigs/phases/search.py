@@ -16,6 +16,7 @@ from rigs.readings import Readings
 from rigs.windows import seconds_at
 
 _MOST_REPEATS = 2000
+_INSTANT = 1e-6  # s
 
 
 class _NotFoundError(Exception):
@@ -107,7 +108,8 @@ class _Search:
         if opening.when:
             condition = self._conditions[opening.when]
             passed = int(np.searchsorted(condition.changes.time, cursor.time, "right"))
-            if condition.changes.holds_at_first != passed % 2 and np.isfinite(condition.states).any():
+            holds_now = condition.changes.holds_at_first != (passed % 2 == 1)  # each change flips it
+            if holds_now and np.isfinite(condition.states).any():
                 if passed:
                     is_at_change = condition.changes.time[passed - 1] == cursor.time and not cursor.shifts
                     return condition.moment(passed - 1) if is_at_change else cursor
@@ -141,12 +143,14 @@ class _Search:
         return end
 
     def _next(self, end: EndSpec, since: float, *, inclusive: bool) -> Moment | None:
+        after = since - _INSTANT if inclusive else since
         if end.when:
-            return self._change(end.when, since - 1e-6 * inclusive, is_rising=True)
+            return self._change(end.when, after, is_rising=True)
         if end.at is not None:
             return Moment(seconds_at(end.at, self._readings))
-        since = -np.inf if inclusive and since == self._first else since
-        times = (x.time for x in self._marks if x.text == end.mark and x.time > since - 1e-6 * inclusive)
+        if inclusive and since == self._first:  # a mark may come before the first row
+            after = -np.inf
+        times = (x.time for x in self._marks if x.text == end.mark and x.time > after)
         return next(map(Moment, times), None)
 
     def _change(self, text: str, since: float, *, is_rising: bool) -> Moment | None:

@@ -1,17 +1,23 @@
 """`thermorig economics` and `optimise`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import thermorig
 from thermorig.cli.common import NO_RESULT, JsonOption, print_json, printable, refusing_bad_input
-from thermorig.cli.models import ParametersOption, PointsOption, SeriesOption, Words, parse_pairs, repeatable_option
-
-if TYPE_CHECKING:
-    from rigs.outcome import Point
+from thermorig.cli.options import (
+    ExampleOption,
+    ParametersOption,
+    PointsOption,
+    SeriesOption,
+    Words,
+    analysed_test,
+    parse_pairs,
+    repeatable_option,
+)
 
 
 def economics(
@@ -29,7 +35,7 @@ def economics(
         list[Path] | None, repeatable_option("--data", "FILE", "The rig's run or logs, or the model's cases.")
     ] = None,
     points: PointsOption = False,
-    example: Annotated[bool, typer.Option("--example", help="Use the measured points that ship with the rig.")] = False,
+    example: ExampleOption = False,
     settings: Annotated[Words, repeatable_option("--set", "KEY=VALUE", "Set a key of the rig or the model.")] = None,
     series: SeriesOption = None,
     as_json: JsonOption = False,
@@ -38,36 +44,38 @@ def economics(
 
     Exit status: 0 done, 2 bad input.
     """
-    from rigs.design.economics import document, economics_of_points
+    from rigs.design.economics import savings_document
+    from rigs.design.point_economics import economics_of_points
     from rigs.overrides import parse_settings
     from thermorig.cli.design_terminal import print_savings
 
     with refusing_bad_input():
-        given = parse_settings(settings or [])
-        found: Sequence[Point] = ()
+        given, stated = parse_settings(settings or []), parse_pairs("term", terms)
+        found: Sequence[thermorig.Point] = ()
         warnings: Sequence[str] = ()
         if rig and not (model or series or (example and data)):
-            files = thermorig.example_table(rig) if example else data or None
-            analysis = thermorig.analyse(rig, files, points=points or example, overrides=given)
+            analysis = analysed_test(rig, data, given, points=points, example=example)
             if not analysis.points:
                 raise thermorig.InputError("the test has no steady window, and so no results.", *analysis.warnings)
             found, warnings = analysis.points, analysis.warnings
         elif model and not (rig or example or len(data or ()) > 1):
-            from rigs.modelling.running import run_model
-
-            prediction = run_model(model, data[0] if data else None, parameters=given, series=series)
-            names = {text for text in parse_pairs("term", terms).values() if text in prediction._model.totals}
-            is_total = names and prediction.totals and not names <= set(prediction._answer.outputs)
-            found, warnings = prediction.totals if is_total else prediction.points, prediction.warnings
+            prediction = thermorig.run_model(model, data[0] if data else None, parameters=given, series=series)
+            found, warnings = _points_with(prediction, stated.values()), prediction.warnings
         elif rig or model or data or example or given or series:
             raise thermorig.InputError(
                 "give either --rig, with --data or --example, or --model, with at most one --data and a --series."
             )
-        savings = economics_of_points(found, parse_pairs("term", terms))
+        savings = economics_of_points(found, stated)
     if as_json:
-        print_json(document(savings, warnings))
+        print_json(savings_document(savings, warnings))
     else:
         print_savings(savings, warnings)
+
+
+def _points_with(prediction: "thermorig.Prediction", texts: Iterable[str]) -> Sequence["thermorig.Point"]:
+    """Return the totals over the rows if a term names one that the cases lack, or else the cases."""
+    needs_totals = any(text in prediction._model.totals and text not in prediction._answer.outputs for text in texts)
+    return prediction.totals if needs_totals and prediction.totals else prediction.points
 
 
 def optimise(
@@ -99,7 +107,6 @@ def optimise(
 
     Exit status: 0 done, 1 no design meets the constraints, 2 bad input.
     """
-    from rigs.design.optimising import optimise as find_optimum
     from rigs.design.problem import SHIPPED
     from rigs.overrides import parse_settings
     from thermorig.cli.design_terminal import print_optimum
@@ -113,7 +120,7 @@ def optimise(
         if out and (out.exists() or not out.parent.is_dir()):
             raise thermorig.InputError(f"{out}: it exists already, or its folder does not. Choose another --out.")
         given: list[Any] = [*(parameters or ()), parse_settings(settings or [])]
-        optimum = find_optimum(
+        optimum = thermorig.optimise(
             problem,
             minimise=minimise,
             maximise=maximise,

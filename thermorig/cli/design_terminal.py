@@ -7,6 +7,7 @@ from analysis.uncertainty.estimate import Estimate
 from rigs.design.economics import Savings, warnings_of
 from rigs.design.optimum import Optimum
 from rigs.modelling.prediction import heading
+from rigs.modelling.wording import main_sources
 from thermorig.cli.model_terminal import print_page
 from thermorig.report.model_tables import Grid, labelled, shown_text
 
@@ -19,21 +20,19 @@ def print_savings(savings: Mapping[str, Savings], warnings: Sequence[str]) -> No
     ]
     grid = Grid("Amounts are for a year; each value ± U95.", [["", *savings], *rows])
     first = next((each["money_saved"] for each in savings.values() if "money_saved" in each.results), Estimate(0.0))
-    sources = ", ".join(f"{line.source} {line.share:.0%}" for line in first.budget[:3])
+    sources = main_sources(first)
     summary = [f"Variance of the first money_saved: {sources}"] if sources else []
     print_page("Savings", [grid], warnings_of(savings, warnings), summary)
 
 
 def print_optimum(optimum: Optimum) -> None:
     model = optimum._setup.model
-    known = model.settable
     verdicts = [[x.name, "met" if x.passed else "NOT MET", x.message] for x in optimum.constraints]
-    grids = [
-        _listing("Design", optimum.design, known),
-        *([Grid("Constraints", [["", "", "sides"], *verdicts], 0)] if verdicts else []),
-        _listing("Results", optimum.results, model.outputs),
-        _listing("Taken as given", optimum.assumptions, known),
-    ]
+    grids = [_listing("Design", optimum.design, model.settable)]
+    if verdicts:
+        grids.append(Grid("Constraints", [["", "", "sides"], *verdicts], 0))
+    grids.append(_listing("Results", optimum.results, model.outputs))
+    grids.append(_listing("Taken as given", optimum.assumptions, model.settable))
     goal = f"{optimum._formula} = {shown_text(optimum.objective)} {optimum.objective.unit}".strip()
     verdict = "meets every constraint" if optimum.passed else "does NOT meet the constraints"
     print_page(optimum._name, grids, optimum.warnings, [f"The best design found {verdict}, with {goal}."])

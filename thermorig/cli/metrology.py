@@ -1,49 +1,67 @@
 """`thermorig calibrate`, `plan` and `compare`."""
 
+from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import thermorig
 from thermorig.cli.common import JsonOption, RigArgument, SetOption, load, print_json, refusing_bad_input
-
-
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
+from thermorig.cli.options import (
+    ExampleOption,
+    PointsOption,
+    Words,
+    analysed_test,
+    option,
+    parse_pairs,
+    repeatable_option,
+)
 
 
 def calibrate(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of points, or a log or run in a bath.")],
     channel: Annotated[
-        list[str] | None, _option("NAME", "What to calibrate; by default `reading`. Repeatable.")
+        Words, repeatable_option("--channel", "NAME", "What to calibrate; by default `reading`.")
     ] = None,
-    reference: Annotated[str, _option("NAME", "The reference's column, or the channel to match to.")] = "reference",
+    reference: Annotated[
+        str, option("--reference", "NAME", "The reference's column, or the channel to match to.")
+    ] = "reference",
     kind: Annotated[
-        str, _option("KIND", "offset, line, polynomial, callendar-van-dusen, flow-meter, match or drift.", "--kind")
+        str, option("--kind", "KIND", "offset, line, polynomial, callendar-van-dusen, flow-meter, match or drift.")
     ] = "line",
-    reference_accuracy: Annotated[str | None, _option("TEXT", 'The reference\'s uncertainty, as "0.02 K".')] = None,
+    reference_accuracy: Annotated[
+        str | None, option("--reference-accuracy", "TEXT", 'The reference\'s uncertainty, as "0.02 K".')
+    ] = None,
     standard: Annotated[
-        str | None, _option("NAME", "Names the reference standard. Records with one name share its error.")
+        str | None, option("--standard", "NAME", "Names the reference standard. Records with one name share its error.")
     ] = None,
-    rig: Annotated[str | None, _option("RIG", "Take columns, units and serials from this rig.", "--rig")] = None,
-    degree: Annotated[int | None, _option("N", "Of a polynomial (2) or a flow-meter curve (1).")] = None,
-    origin: Annotated[float | None, _option("X", "The reading about which the curve is written.")] = None,
-    unit: Annotated[str | None, _option("UNIT", "For headings that give none.", "--unit")] = None,
-    serial: Annotated[list[str] | None, _option("TEXT", "The serial number of each channel's sensor.")] = None,
-    date: Annotated[str | None, _option("YYYY-MM-DD", "By default the log's date, or today.")] = None,
-    expires: Annotated[str | None, _option("YYYY-MM-DD", "By default 365 days later.")] = None,
+    rig: Annotated[str | None, option("--rig", "RIG", "Take columns, units and serials from this rig.")] = None,
+    degree: Annotated[int | None, option("--degree", "N", "Of a polynomial (2) or a flow-meter curve (1).")] = None,
+    origin: Annotated[float | None, option("--origin", "X", "The reading about which the curve is written.")] = None,
+    unit: Annotated[str | None, option("--unit", "UNIT", "For headings that give none.")] = None,
+    serial: Annotated[
+        Words, repeatable_option("--serial", "TEXT", "The serial number of each channel's sensor.")
+    ] = None,
+    date: Annotated[str | None, option("--date", "YYYY-MM-DD", "By default the log's date, or today.")] = None,
+    expires: Annotated[str | None, option("--expires", "YYYY-MM-DD", "By default 365 days later.")] = None,
     replaces: Annotated[
-        list[str] | None, _option("NAME", "An accuracy that is calibrated away: sensor, device, or none. Repeatable.")
+        Words, repeatable_option("--replaces", "NAME", "An accuracy that is calibrated away: sensor, device, or none.")
     ] = None,
-    uniformity: Annotated[str | None, _option("TEXT", "How far the bath may differ from sensor to sensor.")] = None,
-    stability: Annotated[str | None, _option("TEXT", "How far the sensor may drift until it expires.")] = None,
+    uniformity: Annotated[
+        str | None, option("--uniformity", "TEXT", "How far the bath may differ from sensor to sensor.")
+    ] = None,
+    stability: Annotated[
+        str | None, option("--stability", "TEXT", "How far the sensor may drift until it expires.")
+    ] = None,
     points: Annotated[bool, typer.Option("--points", help="Each row is a point, even if there are over 50.")] = False,
-    window: Annotated[list[str] | None, _option("START:END", "A plateau, in place of those found. Repeatable.")] = None,
-    tolerance: Annotated[str | None, _option("TEXT", "Half the band of a plateau: 0.1 K, or 1 % of the range.")] = None,
-    min_duration: Annotated[str, _option("TIME", "The shortest plateau.")] = "5 min",
+    window: Annotated[Words, repeatable_option("--window", "START:END", "A plateau, in place of those found.")] = None,
+    tolerance: Annotated[
+        str | None, option("--tolerance", "TEXT", "Half the band of a plateau: 0.1 K, or 1 % of the range.")
+    ] = None,
+    min_duration: Annotated[str, option("--min-duration", "TIME", "The shortest plateau.")] = "5 min",
     settings: SetOption = None,
-    out: Annotated[Path, _option("DIR", "Where the records and certificates go.")] = Path("calibrations"),
+    out: Annotated[Path, option("--out", "DIR", "Where the records and certificates go.")] = Path("calibrations"),
     as_json: JsonOption = False,
 ) -> None:
     """Fit a calibration, match sensors, or record an analyser's drift. Existing records are never overwritten."""
@@ -90,15 +108,17 @@ def plan(
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="[FILE...]", help="A trial run or log, in place of --at.")
     ] = None,
-    at: Annotated[list[str] | None, _option("NAME=VALUE", "An expected reading. Repeatable.")] = None,
-    target: Annotated[list[str] | None, _option("RESULT=U95", "The U95 to reach, as gain=2.5pp. Repeatable.")] = None,
-    result: Annotated[list[str] | None, _option("NAME", "A result to show. Repeatable.")] = None,
-    noise: Annotated[list[str] | None, _option("NAME=VALUE", "The deviation of single readings. Repeatable.")] = None,
-    period: Annotated[str, _option("TIME", "Between independent readings, for --noise.")] = "1 s",
-    duration: Annotated[str | None, _option("TIME", "Of the test, for --noise; by default min_duration.")] = None,
-    points: Annotated[bool, typer.Option("--points", help="Each row of FILE is one averaged test.")] = False,
-    example: Annotated[bool, typer.Option("--example", help="Use the measured points that ship with RIG.")] = False,
-    point: Annotated[str | None, _option("NAME", "Which point of FILE; by default the first.")] = None,
+    at: Annotated[Words, repeatable_option("--at", "NAME=VALUE", "An expected reading.")] = None,
+    target: Annotated[Words, repeatable_option("--target", "RESULT=U95", "The U95 to reach, as gain=2.5pp.")] = None,
+    result: Annotated[Words, repeatable_option("--result", "NAME", "A result to show.")] = None,
+    noise: Annotated[Words, repeatable_option("--noise", "NAME=VALUE", "The deviation of single readings.")] = None,
+    period: Annotated[str, option("--period", "TIME", "Between independent readings, for --noise.")] = "1 s",
+    duration: Annotated[
+        str | None, option("--duration", "TIME", "Of the test, for --noise; by default min_duration.")
+    ] = None,
+    points: PointsOption = False,
+    example: ExampleOption = False,
+    point: Annotated[str | None, option("--point", "NAME", "Which point of FILE; by default the first.")] = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -109,25 +129,17 @@ def plan(
 
     with refusing_bad_input():
         subject: thermorig.Rig | thermorig.Point
-        if files and example:
-            raise thermorig.InputError("--example takes the place of FILE. Leave out one of them.")
         if files or example or is_run(Path(rig)):
-            data = thermorig.example_table(rig) if example else files or None
-            analysis = thermorig.analyse(rig, data, points=points or example, overrides=parse_settings(settings or []))
-            by_name = {each.name: each for each in reversed(analysis.points)}
-            if not by_name:
-                raise thermorig.InputError(*analysis.warnings[:1])
-            if point is not None and point not in by_name:
-                raise thermorig.InputError(f"--point: no point {quoted(point)}. {suggestion(point, by_name)}")
-            loaded, subject = analysis.rig, by_name[point or analysis.points[0].name]
+            analysis = analysed_test(rig, files, parse_settings(settings or []), points=points, example=example)
+            loaded, subject = analysis.rig, _point_named(analysis, point)
         else:
             loaded = subject = load(rig, settings)
-        targets = _pairs("--target", target)
+        targets = parse_pairs("--target", target)
         forecast = thermorig.plan(
             subject,
-            _pairs("--at", at),
+            parse_pairs("--at", at),
             targets=targets,
-            noise=_pairs("--noise", noise),
+            noise=parse_pairs("--noise", noise),
             period=period,
             duration=duration,
         )
@@ -139,22 +151,28 @@ def plan(
     else:
         from thermorig.cli.metrology_terminal import print_forecast
 
-        balance = loaded._definition.balance
-        usual = [
-            name
-            for name in (*(balance.HEADLINE if balance else ()), *loaded._definition.spec.results)
-            if name in forecast.results
-        ]
-        usual = usual or list(forecast.results)
+        shown = list(dict.fromkeys([*(result or ()), *targets])) or _headline(loaded, forecast.results)
         where = f", at point {subject.name}" if isinstance(subject, thermorig.Point) else ""
-        print_forecast(loaded.name + where, forecast, list(dict.fromkeys([*(result or ()), *targets])) or usual)
+        print_forecast(loaded.name + where, forecast, shown)
 
 
-def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
-    pairs = [text.partition("=") for text in texts or ()]
-    if not all(all(pair) for pair in pairs):
-        raise thermorig.InputError(f"{option}: write NAME=VALUE, with the value's unit.")
-    return {name.strip(): value.strip() for name, _, value in pairs}
+def _point_named(analysis: "thermorig.Analysis", name: str | None) -> "thermorig.Point":
+    """With no name, the first."""
+    from analysis.errors import quoted, suggestion
+
+    if not analysis.points:
+        raise thermorig.InputError(*analysis.warnings[:1])
+    for point in analysis.points:
+        if name in (None, point.name):
+            return point
+    hint = suggestion(str(name), [point.name for point in analysis.points])
+    raise thermorig.InputError(f"--point: no point {quoted(name)}. {hint}")
+
+
+def _headline(rig: "thermorig.Rig", names: Collection[str]) -> list[str]:
+    """Return the balance's main results and the rig's own or, with none of those, all."""
+    balance, own = rig._definition.balance, rig._definition.spec.results
+    return [name for name in (*(balance.HEADLINE if balance else ()), *own) if name in names] or list(names)
 
 
 def compare(

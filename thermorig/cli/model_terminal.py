@@ -20,11 +20,8 @@ _MOST_ROWS = 24
 
 def print_result(result: Prediction | Validation | Fit) -> None:
     if isinstance(result, Prediction):
-        grids = list(tables.prediction_grids(result, _MOST_ROWS))
-        turned = [
-            x if len(x.rows) > len(x.rows[0]) else x._replace(rows=list(zip(*x.rows, strict=True))) for x in grids
-        ]
-        print_page(result._model.title or result._model.name, turned, result.warnings)
+        grids = [_upright(grid) for grid in tables.prediction_grids(result, _MOST_ROWS)]
+        print_page(result._model.title or result._model.name, grids, result.warnings)
         return
     validation = result if isinstance(result, Validation) else result.validation
     grids = list(tables.validation_grids(validation, _MOST_ROWS, outputs=1))
@@ -32,6 +29,11 @@ def print_result(result: Prediction | Validation | Fit) -> None:
         grids += tables.fit_grids(result)
     title = f"{validation._model.name} against {validation._analysis.rig.name}"
     print_page(title, grids, [x for x in result.warnings if x not in result.summary], result.summary)
+
+
+def _upright(grid: tables.Grid) -> tables.Grid:
+    """Turn a table that is wider than it is long."""
+    return grid if len(grid.rows) > len(grid.rows[0]) else grid._replace(rows=list(zip(*grid.rows, strict=True)))
 
 
 def print_page(

@@ -9,15 +9,22 @@ import typer
 
 import thermorig
 from thermorig.cli.common import NO_RESULT, JsonOption, RigArgument, print_json, printable, refusing_bad_input
+from thermorig.cli.options import (
+    ExampleOption,
+    ParametersOption,
+    PointsOption,
+    SeriesOption,
+    WindowOption,
+    Words,
+    analysed_test,
+    parse_pairs,
+    repeatable_option,
+)
 
 if TYPE_CHECKING:
     from rigs.modelling.comparison import Validation
     from rigs.modelling.fitted import Fit
     from rigs.modelling.prediction import Prediction
-
-
-def repeatable_option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=f"{text} Repeatable.")
 
 
 _MODEL_HELP = (
@@ -28,27 +35,15 @@ ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help=_MODEL_HELP)
 FilesArgument = Annotated[
     list[Path] | None, typer.Argument(metavar="FILE...", help="The run or logs of the test. Leave out if RIG is a run.")
 ]
-Words = list[str] | None
-ParametersOption = Annotated[
-    list[Path] | None, repeatable_option("--parameters", "FILE", "Take parameters from a model file.")
-]
-SeriesOption = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="A time series that all cases share, such as weather or draws.")
-]
 OutOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write report.html, results.csv and the figures here.")
 ]
-SetOption = Annotated[
+RigOrModelSetOption = Annotated[
     Words,
     repeatable_option("--set", "KEY=VALUE", "Set a parameter of the model, as in L1=0.21m, or a key of the rig file."),
 ]
-PointsOption = Annotated[bool, typer.Option("--points", help="Each row of FILE is one averaged test.")]
-ExampleOption = Annotated[bool, typer.Option("--example", help="Use the measured points that ship with RIG.")]
 SamplesOption = Annotated[
     bool, typer.Option("--samples", help="Compare a log sample by sample, and not by steady windows.")
-]
-WindowOption = Annotated[
-    Words, repeatable_option("--window", "[NAME=]START:END", "Use this window, as `analyse` does.")
 ]
 MatchOption = Annotated[
     Words, repeatable_option("--match", "NAME=RIG_NAME", "Pair a name of the model with one of the rig.")
@@ -79,26 +74,31 @@ def model(
 
     Exit status: 0 done, 1 a flagged case with --strict, 2 bad input.
     """
-    from rigs.modelling.loading import set_up
-    from rigs.modelling.running import run_model
     from rigs.overrides import parse_settings
 
     with refusing_bad_input():
         given: list[Any] = [*(parameters or ()), parse_settings(settings or [])]
         if describe:
-            from thermorig.cli.model_terminal import print_page
-            from thermorig.report.model_tables import description_grids
-
-            described = set_up(name, given).model
-            grids = list(description_grids(described))
-            if as_json:
-                tables = {x.caption: [dict(zip(x.rows[0], row, strict=True)) for row in x.rows[1:]] for x in grids}
-                print_json({"format": 1, "model": described.name, "tables": tables})
-            else:
-                print_page(described.title or described.name, grids)
+            _describe(name, given, as_json=as_json)
             return
-        result = run_model(name, cases, parameters=given, sweep=parse_pairs("--sweep", sweep), series=series)
+        swept = parse_pairs("--sweep", sweep)
+        result = thermorig.run_model(name, cases, parameters=given, sweep=swept, series=series)
         _show(result, out, as_json=as_json, strict=strict)
+
+
+def _describe(name: str, parameters: list[Any], *, as_json: bool) -> None:
+    from rigs.modelling.loading import set_up
+    from rigs.outcome import FORMAT
+    from thermorig.cli.model_terminal import print_page
+    from thermorig.report.model_tables import description_grids
+
+    described = set_up(name, parameters).model
+    grids = list(description_grids(described))
+    if as_json:
+        tables = {x.caption: [dict(zip(x.rows[0], row, strict=True)) for row in x.rows[1:]] for x in grids}
+        print_json({"format": FORMAT, "model": described.name, "tables": tables})
+    else:
+        print_page(described.title or described.name, grids)
 
 
 def validate(
@@ -109,7 +109,7 @@ def validate(
     example: ExampleOption = False,
     samples: SamplesOption = False,
     window: WindowOption = None,
-    settings: SetOption = None,
+    settings: RigOrModelSetOption = None,
     parameters: ParametersOption = None,
     match: MatchOption = None,
     compare: CompareOption = None,
@@ -126,11 +126,9 @@ def validate(
 
     Exit status: 0 done, 1 rejected or undecided with --strict, 2 bad input.
     """
-    from rigs.modelling.validating import validate as compare_with
-
     with refusing_bad_input():
         analysis, own = _test(rig, files, window, settings, points=points, example=example)
-        result = compare_with(
+        result = thermorig.validate(
             name,
             analysis,
             parameters=[*(parameters or ()), own],
@@ -154,7 +152,7 @@ def fit(
     example: ExampleOption = False,
     samples: SamplesOption = False,
     window: WindowOption = None,
-    settings: SetOption = None,
+    settings: RigOrModelSetOption = None,
     parameters: ParametersOption = None,
     match: MatchOption = None,
     compare: CompareOption = None,
@@ -167,11 +165,9 @@ def fit(
 
     Exit status: 0 done, 1 a doubtful fit with --strict, 2 bad input.
     """
-    from rigs.modelling.validating import fit as fit_to
-
     with refusing_bad_input():
         analysis, own = _test(rig, files, window, settings, points=points, example=example)
-        result = fit_to(
+        result = thermorig.fit(
             name,
             analysis,
             _listed(free),
@@ -191,8 +187,6 @@ def _test(
     from daq.run import is_run
     from rigs.overrides import parse_settings
 
-    if files and example:
-        raise thermorig.InputError("--example takes the place of FILE. Leave out one of them.")
     given = parse_settings(settings or [])
     dotted = {key: value for key, value in given.items() if "." in key and not key.startswith("model.")}
     rig_names: set[str] = set()
@@ -200,19 +194,8 @@ def _test(
         loaded = thermorig.load_rig(thermorig.open_run(rig).rig if is_run(Path(rig)) else rig, dotted)
         rig_names = {*loaded._definition.inputs, "name", "notes"}
     overrides = {key: value for key, value in given.items() if key in dotted or key in rig_names}
-    data = thermorig.example_table(rig) if example else files
-    analysis = thermorig.analyse(rig, data or None, points=points or example, windows=window, overrides=overrides)
+    analysis = analysed_test(rig, files, overrides, points=points, example=example, windows=window)
     return analysis, {key.removeprefix("model."): value for key, value in given.items() if key not in overrides}
-
-
-def parse_pairs(flag: str, texts: Words) -> dict[str, str]:
-    pairs = {}
-    for text in texts or ():
-        key, _, value = (part.strip() for part in text.partition("="))
-        if not (key and value) or key in pairs:
-            raise thermorig.InputError(f"{flag} {text}: write NAME=VALUE, once for each name.")
-        pairs[key] = value
-    return pairs
 
 
 def _listed(texts: Words) -> Sequence[str]:

@@ -20,14 +20,15 @@ from rigs.rig import Rig
 from thermorig.report import model_tables as tables
 from thermorig.report.drawing import Picture, house_style
 from thermorig.report.folder import write_folder
-from thermorig.report.model_figures import prediction_figures, validation_figures
+from thermorig.report.model_figures import prediction_figures
 from thermorig.report.model_tables import Grid
+from thermorig.report.model_validation_figures import validation_figures
 from thermorig.report.page import templates
 from thermorig.spreadsheets import as_csv
 
 _CASES_PER_TABLE, _MOST_CASES, _MOST_POINTS = 6, 24, 60
 _TABLE_WIDTH = 84  # characters, beside the names
-_RUN = (
+_PREDICTION = (
     "These are a model's results, not measurements. Their uncertainty, if any, is that of the stated parameters alone."
 )
 _VALIDATION = (
@@ -78,9 +79,8 @@ def write_model_report(result: Prediction | Validation | Fit, folder: str | os.P
             files["points.csv"] = as_csv(validation.to_frame().reset_index())
     folder = Path(folder)
     # Replacing a report clears its files, and a fit's parameters cannot be made again from another command.
-    if "parameters.toml" not in files and (folder / "parameters.toml").resolve() in map(
-        Path.resolve, map(Path, page.files)
-    ):
+    inputs = {Path(name).resolve() for name in page.files}
+    if "parameters.toml" not in files and (folder / "parameters.toml").resolve() in inputs:
         raise InputError(f"{folder}: the report would replace the parameters that it uses. Choose another --out.")
     return write_folder(folder, _render(page), files, page.pictures, page.files)
 
@@ -111,7 +111,7 @@ def _of_prediction(prediction: Prediction) -> _Page:
         (),
         list(prediction_figures(prediction)),
         grids,
-        _RUN + " A case marked ✗ fails a check." * (not prediction.passed),
+        _PREDICTION if prediction.passed else f"{_PREDICTION} A case marked ✗ fails a check.",
         tables.variable_grid(model, prediction._settings, sources),
         prediction.files,
     )

@@ -1,6 +1,5 @@
 """The tables of a model's run, a validation and a fit, as text that the terminal and the page both show."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from rigs.modelling.comparison import Validation
 from rigs.modelling.fitted import Fit
 from rigs.modelling.prediction import Prediction, heading
 from rigs.modelling.settings import Setting
-from rigs.modelling.wording import main_sources, worded
+from rigs.modelling.wording import main_sources, significant, worded
 from rigs.outcome import Point
 
 Row = Sequence[str]
@@ -30,12 +29,8 @@ def labelled(name: str, unit: str) -> str:
     return heading(name, parse_unit(unit).label)
 
 
-def number(value: float, digits: int = 3) -> str:
-    return f"{float(f'{value:.{digits}g}'):.12g}" if math.isfinite(value) else "–"
-
-
 def shown_text(estimate: Estimate) -> str:
-    return estimate.rounded() if estimate.u > 0 else number(estimate.value, 5)
+    return estimate.rounded() if estimate.u > 0 else significant(estimate.value, 5)
 
 
 def prediction_grids(prediction: Prediction, most: int, *, titles: bool = False) -> Iterator[Grid]:
@@ -52,13 +47,12 @@ def prediction_grids(prediction: Prediction, most: int, *, titles: bool = False)
 
 def _by_case(points: Sequence[Point], variables: Mapping[str, Variable], titles: bool) -> list[Row]:
     """A second line of a cell is its small print."""
-    rows: list[Row] = [["", *(point.name + " ✗" * bool(point.checks and titles) for point in points)]]
+    rows: list[Row] = [["", *(f"{point.name} ✗" if point.checks and titles else point.name for point in points)]]
     for name, variable in variables.items():
         if any(name in point.results for point in points):
             cells = (shown_text(point.results[name]) if name in point.results else "–" for point in points)
-            rows.append(
-                [labelled(name, variable.unit) + f"\n{variable.title}" * bool(titles and variable.title), *cells]
-            )
+            small_print = f"\n{variable.title}" if titles and variable.title else ""
+            rows.append([labelled(name, variable.unit) + small_print, *cells])
     return rows
 
 
@@ -66,21 +60,16 @@ def validation_grids(validation: Validation, most: int, outputs: int | None = No
     rows: list[Row] = [["Output", "Bias ± U95", "RMSE", "NMBE [%]", "CV(RMSE) [%]", "Beyond U95"]]
     for name, x in validation.outputs.items():
         beyond = f"{sum(point.rejected for point in x.points)} of {len(x.points)}"
-        rows.append([labelled(name, x.bias.unit), x.bias.rounded(), *map(number, (x.rmse, x.nmbe, x.cv_rmse)), beyond])
+        rows.append(
+            [labelled(name, x.bias.unit), x.bias.rounded(), *map(significant, (x.rmse, x.nmbe, x.cv_rmse)), beyond]
+        )
     yield Grid("Errors, as model less measurement. NMBE and CV(RMSE) are shares of the mean measurement.", rows)
     for name, x in list(validation.outputs.items())[:outputs]:
         rows = [["Block" if x._samples else "Point", "Model", "Measured", "Error ± U95", ""]]
         for point in x.points[:most]:
-            rows.append(
-                [
-                    point.name,
-                    shown_text(point.model),
-                    shown_text(point.measured),
-                    shown_text(point.error),
-                    "✗ beyond U95" * point.rejected,
-                ]
-            )
-        first = f", at the first {most} of {len(x.points)} points" * (len(x.points) > most)
+            values = map(shown_text, (point.model, point.measured, point.error))
+            rows.append([point.name, *values, "✗ beyond U95" if point.rejected else ""])
+        first = f", at the first {most} of {len(x.points)} points" if len(x.points) > most else ""
         yield Grid(
             f"{labelled(name, x._unit.text)}{first}. The U95 of the error is the validation uncertainty.", rows, 4
         )
@@ -94,7 +83,7 @@ def fit_grids(fit: Fit) -> Iterator[Grid]:
         shares = zip(fit.parameters, fit.correlations.to_numpy(), strict=True)
         yield Grid(
             "Correlations of the parameters.",
-            [["", *fit.parameters], *([name, *map(number, row)] for name, row in shares)],
+            [["", *fit.parameters], *([name, *map(significant, row)] for name, row in shares)],
         )
 
 
