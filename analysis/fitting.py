@@ -12,7 +12,7 @@ from analysis.uncertainty.estimate import Effect, Estimate, Source
 from analysis.uncertainty.propagation import slope
 from analysis.weighting import Weighting, weigh
 
-EXCESS = "scatter about the fit"
+_EXCESS = "scatter about the fit"
 _MOST_REWEIGHTINGS = 12
 _SINGULAR = 2e-5  # of the largest singular value; below it lies the noise of numerical slopes
 _MOST_LEFT_OUT_SINGLY = 12
@@ -75,7 +75,7 @@ def jacobian(errors: Callable[[Floats], Floats], at: Floats, scales: Floats) -> 
 def solve(problem: Problem, start: Floats) -> Solution:
     """Fit, and weigh afresh at the new parameters, until they no longer move."""
     scales = natural_scales(problem.errors, start, problem.high)
-    at, converged = start, False
+    converged = False
     # Far from the answer the errors say nothing of the scatter, so the first pass weighs each quantity evenly.
     first = problem.errors(start)
     sizes = [root_mean_square(first[problem.output == number]) or 1.0 for number in problem.output]
@@ -135,16 +135,7 @@ def _descend(problem: Problem, whitener: Floats, rows: Indices, start: Floats, s
     if not np.isfinite(problem.errors(parameters(first))[rows]).all():
         first = np.ones(start.size)
     with np.errstate(all="ignore"):
-        result = least_squares(
-            whitened,
-            first,
-            slopes,
-            (low, high),
-            xtol=1e-7,
-            ftol=1e-8,
-            gtol=1e-9,
-            max_nfev=300,
-        )
+        result = least_squares(whitened, first, slopes, (low, high), xtol=1e-7, ftol=1e-8, gtol=1e-9, max_nfev=300)
     return parameters(result.x), bool(result.success)
 
 
@@ -163,7 +154,7 @@ def _estimates(
     whitener, seen = weighting.whitener(), directions[is_seen].T / lengths[:, np.newaxis]
     estimator = -seen @ np.linalg.pinv(whitener @ slopes @ seen) @ whitener
     matrix, columns = loadings(errors)
-    moves, excess = (matrix.T @ estimator.T).T, Source(EXCESS, random=True)
+    moves, excess = (matrix.T @ estimator.T).T, Source(_EXCESS, random=True)
     is_unchecked = len(errors) <= at.size and not matrix.count_nonzero()
     parameters = []
     for index, value in enumerate(at):

@@ -18,11 +18,15 @@ from scipy.optimize import NonlinearConstraint, differential_evolution, lsq_line
 from analysis.arrays import Floats, Mask
 
 _UNDEFINED = 1e9  # the violation of a design that the model cannot work out
-_MOST_EXHAUSTIVE, _MOST_GENERATIONS, _PATIENCE = 5000, 400, 10
-_MOST_MOVES, _TRIALS, _WORTHWHILE = 40, 3, 1e-4
+_MOST_EXHAUSTIVE, _MOST_GENERATIONS, _MOST_MOVES = 5000, 400, 40
+_PATIENCE = 10  # generations without progress
+_TRIALS = 3  # moves that are polished in each round
+_WORTHWHILE = 1e-4  # of the objective: the least gain for which a move is tried
 # As shares of a constraint's usual gap. Evolution cannot land on an equality, so it gets a band.
 _EQUALITY, _BAND, _ROUNDING, _MARGIN = 1e-6, 1e-2, 1e-12, 1e-8
 _STEP = 1e-5  # of a variable's range
+# The rows of the array that describes designs, one to a column.
+_OBJECTIVE, _FAILED, _GAPS = 0, 1, slice(2, None)
 
 
 class Assessment(NamedTuple):
@@ -31,6 +35,13 @@ class Assessment(NamedTuple):
     objective: Floats
     gaps: Floats
     failed_checks: Floats
+
+
+class _Local(NamedTuple):
+    """The rows of one design, and their slopes along its continuous variables."""
+
+    values: Floats
+    slopes: Floats
 
 
 @dataclass
@@ -78,30 +89,30 @@ class Search:
             found = self.assess(designs[:, new])
             rows = np.vstack([found.objective, found.failed_checks, found.gaps / self._scales[:, None]])
             self._known |= {keys[index]: column for index, column in zip(new, rows.T, strict=True)}
-        return np.array([self._known[key] for key in keys]).reshape(len(keys), 2 + self.is_equality.size).T
+        return np.array([self._known[key] for key in keys]).reshape(len(keys), _GAPS.start + self.is_equality.size).T
 
     def _excess(self, rows: Floats, band: float) -> Floats:
-        return np.maximum(np.where(self.is_equality[:, None], np.abs(rows[2:]) - band, rows[2:] - _ROUNDING), 0)
+        return np.maximum(np.where(self.is_equality[:, None], np.abs(rows[_GAPS]) - band, rows[_GAPS] - _ROUNDING), 0)
 
     def _violation(self, designs: Floats, band: float = _EQUALITY) -> Floats:
         rows = self._rows(designs)
-        return np.where(np.isfinite(rows).all(axis=0), self._excess(rows, band).sum(axis=0) + rows[1], _UNDEFINED)
+        return np.where(np.isfinite(rows).all(axis=0), self._excess(rows, band).sum(axis=0) + rows[_FAILED], _UNDEFINED)
 
     def _best(self, designs: Floats) -> Floats:
-        return designs[:, np.lexsort((self._rows(designs)[0], self._violation(designs)))[0]]
+        return designs[:, np.lexsort((self._rows(designs)[_OBJECTIVE], self._violation(designs)))[0]]
 
     def _evolve(self, seed: int) -> Floats:
         size, history = self.low.size, []
 
         def has_stalled(intermediate_result: Any) -> bool:
             best = intermediate_result.x[:, None]
-            history.append([self._violation(best, _BAND)[0], self._rows(best)[0, 0]])
+            history.append([self._violation(best, _BAND)[0], self._rows(best)[_OBJECTIVE, 0]])
             earlier = history[max(len(history) - 1 - _PATIENCE, 0)]
             return len(history) > _PATIENCE and np.allclose(history[-1], earlier, rtol=1e-2, atol=0, equal_nan=True)
 
         evolve: Any = differential_evolution  # its stubs know no vectorised objective
         found = evolve(
-            lambda x: self._rows(x.reshape(size, -1))[0],
+            lambda x: self._rows(x.reshape(size, -1))[_OBJECTIVE],
             list(zip(self.low, self.high, strict=True)),
             constraints=NonlinearConstraint(lambda x: self._violation(x.reshape(size, -1), _BAND)[None], -np.inf, 0),
             integrality=self.is_whole,
@@ -128,12 +139,13 @@ class Search:
         designs[~self.is_whole] = np.minimum(low + (high - low) * np.clip(shares, 0, 1), high)
         return designs
 
-    def _local(self, design: Floats, share: Floats) -> tuple[Floats, Floats]:
-        """Return the rows and their slopes along the continuous variables, from one call of the model."""
+    def _local(self, design: Floats, share: Floats) -> _Local:
+        """Work out the design and a step to either side of each variable, in one call of the model."""
         ahead, behind = (np.clip(share[:, None] + sign * _STEP * np.eye(share.size), 0, 1) for sign in (1, -1))
         rows = self._rows(self._placed(design, np.hstack([share[:, None], ahead, behind])))
         slopes = (rows[:, 1 : 1 + share.size] - rows[:, 1 + share.size :]) / np.diag(ahead - behind)
-        return np.where(np.isfinite(rows[:, 0]), rows[:, 0], _UNDEFINED), np.where(np.isfinite(slopes), slopes, 0.0)
+        values = np.where(np.isfinite(rows[:, 0]), rows[:, 0], _UNDEFINED)
+        return _Local(values, np.where(np.isfinite(slopes), slopes, 0.0))
 
     def _mended(self, design: Floats, share: Floats) -> Floats:
         """Step onto the broken constraints by Newton's method. SLSQP only creeps there when that costs."""
@@ -143,8 +155,8 @@ class Search:
             if not (is_broken := self._excess(values[:, None], _MARGIN)[:, 0] > 0).any():
                 break
             held |= is_broken
-            misses = values[2:] + 2 * _MARGIN * ~self.is_equality
-            system = np.vstack([slopes[2:][held], 1e-4 * np.eye(share.size)])  # the shortest such step
+            misses = values[_GAPS] + np.where(self.is_equality, 0.0, 2 * _MARGIN)
+            system = np.vstack([slopes[_GAPS][held], 1e-4 * np.eye(share.size)])  # the shortest such step
             step = lsq_linear(system, np.append(-misses[held], 0 * share), (-share, 1 - share), method="bvls").x
             share = np.clip(share + step, 0, 1)
         return share
@@ -153,24 +165,24 @@ class Search:
         if self.is_whole.all() or self._violation(design[:, None])[0] >= _UNDEFINED:
             return design
         start, local = self._mended(design, self._shares(design)), partial(self._local, design)
-        slopes = local(start)[1]
-        scale = np.abs(slopes[0]).max() or 1.0
+        slopes = local(start).slopes
+        scale = np.abs(slopes[_OBJECTIVE]).max() or 1.0
         constraints = [
             {
                 "type": "eq" if is_equality else "ineq",
-                "fun": lambda x, i=row, margin=0 if is_equality else _MARGIN: -local(x)[0][i] - margin,
-                "jac": lambda x, i=row: -local(x)[1][i],
+                "fun": lambda x, i=row, margin=0 if is_equality else _MARGIN: -local(x).values[i] - margin,
+                "jac": lambda x, i=row: -local(x).slopes[i],
             }
-            for row, is_equality in enumerate(self.is_equality, 2)
+            for row, is_equality in enumerate(self.is_equality, _GAPS.start)
             if np.abs(slopes[row]).max() > _MARGIN
         ]
         descend: Any = minimize
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by a rounding error
             end = descend(
-                lambda x: local(x)[0][0] / scale,
+                lambda x: local(x).values[_OBJECTIVE] / scale,
                 start,
-                jac=lambda x: local(x)[1][0] / scale,
+                jac=lambda x: local(x).slopes[_OBJECTIVE] / scale,
                 method="SLSQP",
                 bounds=[(0, 1)] * start.size,
                 constraints=constraints,
@@ -191,16 +203,17 @@ class Search:
         near = np.unique(np.clip(design + np.array(moves), self.low, self.high), axis=0).T
         share = self._shares(design)
         own, slopes = self._local(design, share)
-        is_mendable = (np.abs(slopes[2:]) > _MARGIN).any(axis=1)
-        binding = 2 + np.flatnonzero(is_mendable & (self.is_equality | (own[2:] > -1e-4)))
+        is_mendable = (np.abs(slopes[_GAPS]) > _MARGIN).any(axis=1)
+        binding = _GAPS.start + np.flatnonzero(is_mendable & (self.is_equality | (own[_GAPS] > -1e-4)))
         is_inside = (share > _STEP) & (share < 1 - _STEP)
-        prices = np.linalg.lstsq(slopes[binding][:, is_inside].T, -slopes[0, is_inside])[0]
+        prices = np.linalg.lstsq(slopes[binding][:, is_inside].T, -slopes[_OBJECTIVE, is_inside])[0]
         rows = self._rows(near)
-        gain = own[0] - rows[0] - prices @ (rows[binding] - own[binding, None])
-        is_hopeful = (rows[1] == 0) & (self._excess(rows, _EQUALITY)[~is_mendable] == 0).all(axis=0)
-        ranked = [i for i in np.argsort(-gain) if is_hopeful[i] and gain[i] > _WORTHWHILE * abs(own[0])]
+        gain = own[_OBJECTIVE] - rows[_OBJECTIVE] - prices @ (rows[binding] - own[binding, None])
+        is_hopeful = (rows[_FAILED] == 0) & (self._excess(rows, _EQUALITY)[~is_mendable] == 0).all(axis=0)
+        ranked = [i for i in np.argsort(-gain) if is_hopeful[i] and gain[i] > _WORTHWHILE * abs(own[_OBJECTIVE])]
         direct = self._best(np.column_stack([design, near]))
         is_direct_better = self._violation(direct[:, None])[0] < self._violation(design[:, None])[0] or (
-            self._rows(direct[:, None])[0, 0] < own[0] - _WORTHWHILE * abs(own[0])
+            self._rows(direct[:, None])[_OBJECTIVE, 0] < own[_OBJECTIVE] - _WORTHWHILE * abs(own[_OBJECTIVE])
         )
-        return np.column_stack([near[:, ranked[:_TRIALS]], *[direct] * bool(is_direct_better)])
+        hopeful = near[:, ranked[:_TRIALS]]
+        return np.column_stack([hopeful, direct]) if is_direct_better else hopeful

@@ -34,12 +34,11 @@ def parse_equation(text: str, names: Collection[str], kind_of: Callable[[str], K
     sides = [side.strip() for side in re.split(r"(?<![<>!=])==?(?!=)", text)]
     if len(sides) < 2 or not all(sides):
         raise InputError(f'{quoted(text)} is not an equation. Write it like "Q_hot = Q_cold".')
-    return [
-        Equation(
-            f"{sides[0]} = {side}", Formula(sides[0] if side == "0" else f"({sides[0]}) - ({side})", names, kind_of)
-        )
-        for side in sides[1:]
-    ]
+    left, equations = sides[0], []
+    for right in sides[1:]:
+        imbalance = left if right == "0" else f"({left}) - ({right})"  # a bare 0 has no dimension to subtract
+        equations.append(Equation(f"{left} = {right}", Formula(imbalance, names, kind_of)))
+    return equations
 
 
 class Suspect(NamedTuple):
@@ -174,9 +173,8 @@ def _ranked(balances: _Balances, measured: Sequence[str], units: Mapping[str, Un
         u, step = balances.response.estimates[name].first_order.u, units[name].difference()
         if u > 0 and (best := _best_bias(balances, _biased(balances.response, name, measured, u))):
             bias, explained = best
-            found.append(
-                (-round(explained, 2), abs(bias), Suspect(name, bias * u / step.scale, step.label, explained**0.5))
-            )
+            suspect = Suspect(name, bias * u / step.scale, step.label, explained**0.5)
+            found.append((-round(explained, 2), abs(bias), suspect))
     return [suspect for *_, suspect in sorted(found)]
 
 

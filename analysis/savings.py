@@ -41,7 +41,8 @@ class Ledger:
     def work(self) -> None:
         before, after, heat = self._amounts()
         is_one_fuel = before.dimension == after.dimension and not {"price_before", "emissions_before"} & set(self.given)
-        for name, unit in [("energy", "kWh"), *[("fuel", "kg"), ("fuel", "m3")] * is_one_fuel]:
+        measures = [("energy", "kWh"), ("fuel", "kg"), ("fuel", "m3")] if is_one_fuel else [("energy", "kWh")]
+        for name, unit in measures:
             one, other = (self._as(x, _dimension(unit)) for x in (before, after))
             if one and other:
                 self._compare(name, one, other, parse_unit(unit))
@@ -83,11 +84,8 @@ class Ledger:
             if "efficiency" not in self.given:
                 self.warnings.append("The heat saved is taken to replace a heater of 100 %. Give its efficiency.")
             spared = propagate(np.divide, saved.estimate, self._performance("efficiency"))
-            return (
-                Amount(spared, saved.dimension),
-                self._yearly("extra") or Amount(_ZERO, saved.dimension),
-                saved.estimate,
-            )
+            extra = self._yearly("extra") or Amount(_ZERO, saved.dimension)
+            return Amount(spared, saved.dimension), extra, saved.estimate
         heat = self._yearly("heat", is_heat=True)
         plain = [self.given[name].dimension == PLAIN for name in ("before", "after")]
         if not any(plain):
@@ -103,7 +101,7 @@ class Ledger:
                 "two efficiencies need one of heat, what is delivered, and consumption, what is bought after."
             )
         energy = self._as(bought, _dimension("J"))
-        earlier = Amount(propagate(lambda x, a, b: x * b / a, bought.estimate, old, new), bought.dimension)
+        earlier = Amount(propagate(lambda x, old, new: x * new / old, bought.estimate, old, new), bought.dimension)
         return earlier, bought, energy and propagate(np.multiply, energy, new)
 
     def _performance(self, name: str) -> Estimate:

@@ -11,7 +11,7 @@ from analysis.balances import two_sided
 from analysis.balances.air_stream import AirSide, AirStream
 from analysis.balances.checks import check_closure
 from analysis.balances.conductance import effectiveness, smaller_rate
-from analysis.balances.exchanger import pumping_power
+from analysis.balances.stream import pumping_power
 from analysis.balances.two_sided import Rating, TwoSided, imbalance
 from analysis.balances.worksheet import Balance, Name, Names, Worksheet, shown
 from analysis.errors import refuse_where
@@ -77,7 +77,7 @@ class AirRecovery(Balance):
 
     def _fans(self, sheet: Worksheet, supply: AirSide, extract: AirSide, duty: Name) -> None:
         parts = [
-            air.side.stream.add(f"_P_{key}", "W", "", pumping_power, *air.side[1:], air.pressure_drop, per_sample=True)
+            air.side.stream.add(f"_P_{key}", "W", "", pumping_power, *air.side.ends, air.pressure_drop, per_sample=True)
             for key, air in zip(_LABELS, (extract, supply), strict=True)
         ]
         sides = " and ".join(key for key, part in zip(_LABELS, parts, strict=True) if part)
@@ -101,7 +101,7 @@ def _rate_side(sheet: Worksheet, key: str, air: AirSide, duty: Name, rating: Rat
         "%",
         f"The {key} air's change in temperature over the inlet difference",
         lambda inlet, outlet, forward, span: sign * forward * (outlet - inlet) / span,
-        *air.side[1:],
+        *air.side.ends,
         rating.forward,
         rating.span,
     )
@@ -119,18 +119,13 @@ def _rate_side(sheet: Worksheet, key: str, air: AirSide, duty: Name, rating: Rat
 
 def _total_heat(sheet: Worksheet, supply: AirSide, extract: AirSide) -> tuple[Name, Name] | None:
     """Add what the humidity readings allow. Return both total duties, if they can be had."""
-    flows = supply.side.stream.mass_flow, extract.side.stream.mass_flow
-    enthalpies = [
-        sheet.add(f"_h_{key}_{end}", "J/kg", "", lambda t, w: MoistAir(w).enthalpy(t), at, water, per_sample=True)
-        for key, air in (("supply", supply), ("extract", extract))
-        for end, at, water in zip(("in", "out"), air.side[1:], air.water, strict=True)
-    ]
-    title = "Latent effectiveness, from the supply air"
-    share = partial(transferred_share, "humidity ratio")
+    supply_flow, extract_flow = flows = supply.side.stream.mass_flow, extract.side.stream.mass_flow
+    supply_heat, extract_heat = _enthalpies(sheet, "supply", supply), _enthalpies(sheet, "extract", extract)
+    title, share = "Latent effectiveness, from the supply air", partial(transferred_share, "humidity ratio")
     sheet.add("effectiveness_latent", "%", title, share, *flows, *supply.water, extract.water[0])
-    title = "Total effectiveness, from the supply air"
-    sheet.add("effectiveness_total", "%", title, partial(transferred_share, "enthalpy"), *flows, *enthalpies[:3])
-    if not all((*flows, *enthalpies)):
+    title, share = "Total effectiveness, from the supply air", partial(transferred_share, "enthalpy")
+    sheet.add("effectiveness_total", "%", title, share, *flows, *supply_heat, extract_heat[0])
+    if not all((*flows, *supply_heat, *extract_heat)):
         return None
 
     def gain(flow: Floats, inlet: Floats, outlet: Floats) -> Floats:
@@ -140,14 +135,21 @@ def _total_heat(sheet: Worksheet, supply: AirSide, extract: AirSide) -> tuple[Na
         # Water that neither stream carries off drains as liquid, at about the colder outlet's temperature.
         return -gain(flow, inlet, outlet) - drained * LIQUID_SPECIFIC_HEAT * (np.minimum(*outlets) - ZERO_CELSIUS)
 
-    waters = (flows[0], *supply.water, flows[1], *extract.water)
+    waters = (supply_flow, *supply.water, extract_flow, *extract.water)
     drained = sheet.add("_drained", "kg/s", "", lambda *x: -gain(*x[:3]) - gain(*x[3:]), *waters, per_sample=True)
-    needs = (flows[1], *enthalpies[2:], drained, supply.side.outlet, extract.side.outlet)
-    titles = "Enthalpy given by the extract air, less the condensate's", "Enthalpy gained by the supply air"
-    return (
-        sheet.add("Q_total_extract", "W", titles[0], given, *needs, per_sample=True),
-        sheet.add("Q_total_supply", "W", titles[1], gain, flows[0], *enthalpies[:2], per_sample=True),
-    )
+    title = "Enthalpy given by the extract air, less the condensate's"
+    needs = (extract_flow, *extract_heat, drained, supply.side.outlet, extract.side.outlet)
+    total_given = sheet.add("Q_total_extract", "W", title, given, *needs, per_sample=True)
+    title = "Enthalpy gained by the supply air"
+    return total_given, sheet.add("Q_total_supply", "W", title, gain, supply_flow, *supply_heat, per_sample=True)
+
+
+def _enthalpies(sheet: Worksheet, key: str, air: AirSide) -> list[Name]:
+    """Add the moist air's enthalpy at inlet and outlet."""
+    return [
+        sheet.add(f"_h_{key}_{end}", "J/kg", "", lambda t, w: MoistAir(w).enthalpy(t), at, water, per_sample=True)
+        for end, at, water in zip(("in", "out"), air.side.ends, air.water, strict=True)
+    ]
 
 
 def _check_condensation(sheet: Worksheet, supply: AirSide, extract: AirSide) -> None:

@@ -1,7 +1,7 @@
 """A stream of moist air in a duct: its sensor grids, its humidity and its flow of dry air."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
@@ -81,7 +81,7 @@ class AirStream(Section):
         mass_flow = None
         with sheet.faults.at(f"balance.{key}"):
             mass_flow = self._dry_air_flow(sheet, key, (at_meter, pressure, meter))
-        stream = replace(Flowing(sheet, MoistAir, (str(water), str(pressure))), mass_flow=mass_flow)
+        stream = Flowing(sheet, MoistAir, (str(water), str(pressure)), mass_flow)
         drop = sheet.bind(f"{key}.pressure_drop", self.pressure_drop, "Pa")
         return AirSide(Side(stream, inlet, outlet), (water_in, water_out), humidity, drop)
 

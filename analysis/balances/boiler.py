@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from analysis.arrays import Floats
-from analysis.balances import gas_analysis
+from analysis.balances import emissions
 from analysis.balances.checks import check_closure, flag_cross, flag_no_flow, gains_heat
+from analysis.balances.emissions import report_gas
 from analysis.balances.flue_exchanger import FlueExchanger, rate_exchanger
 from analysis.balances.fuel import Firing, Fuel
-from analysis.balances.gas_analysis import Burning, Flue, analyse_gas, report_gas
+from analysis.balances.gas_analysis import Burning, Flue, analyse_gas
 from analysis.balances.losses import RESULTS as LOSSES
 from analysis.balances.losses import Losses, possible_share, share_of_fuel
 from analysis.balances.stream import Flowing, Stream
@@ -37,7 +38,7 @@ class Boiler(Balance):
     RESULTS = (
         *("m_fuel", "Q_fuel", "Q_boiler", "Q_exchanger", "Q_useful", "Q_flue", "Q_stack", "Q_other"),
         *("eta_boiler", "eta_total", "gain", "flue_loss", "other_loss", "T_flue_out", "effectiveness", "UA"),
-        *("eta_lower", "eta_higher", "imbalance", *gas_analysis.RESULTS, *LOSSES),
+        *("eta_lower", "eta_higher", "imbalance", *emissions.RESULTS, *LOSSES),
     )
     HEADLINE = ("Q_boiler", "Q_exchanger", "eta_boiler", "eta_total", "gain", "effectiveness")
 
@@ -69,29 +70,13 @@ class Boiler(Balance):
             "Check both sensors, and that no air leaks into the flue or cools it before its sensor."
         )
         flag_cross(sheet, wording, warm=temperature, cold=between or inlet)
-        condensing = None
-        if burning:
-            indirect, condensing = self.losses.work(burning, firing, temperature, ambient)
-            gap = sheet.add("imbalance", "%", "eta_indirect less eta_boiler, in points", np.subtract, indirect, direct)
-            wording = "The efficiency is {direct} by the direct method and {indirect} from the losses."
-            check_closure(sheet, gap, wording, self.unmeasured_loss, direct=direct, indirect=indirect)
-            if not direct:
-                self._limit(sheet, indirect, "the flue's temperature and O2, and the heating value")
-
-        def by_difference(fuel: Floats, water: Floats, flue: Floats, condensing: Floats | float = 0.0) -> Floats:
-            return fuel * (1 + condensing) - water - flue
-
-        fuel = firing.power
+        condensing = self._indirect(burning, firing, temperature, ambient, direct) if burning else None
         stack = sheet.add("Q_stack", "W", "Flue heat that is not recovered", np.subtract, flue, recovered)
-        title = "Other losses, by difference"
-        other = sheet.add_with("Q_other", "W", title, by_difference, fuel, boiler, flue, condensing=condensing)
-        sheet.add("flue_loss", "%", "Flue loss of the boiler", share_of_fuel, flue, fuel)
-        sheet.add("other_loss", "%", "Other losses of the boiler", share_of_fuel, other, fuel)
-        sheet.check("losses", _losses_are_possible, other)
+        other = _other_losses(sheet, firing.power, boiler, flue, condensing)
         if self.exchanger:
             dew = "T_dew" if burning else None
             rate_exchanger(self.exchanger, gas, temperature, water, (inlet, between), recovered, dew)
-        sheet.energy_in += filter(None, [fuel])
+        sheet.energy_in += filter(None, [firing.power])
         sheet.energy_out += filter(None, [boiler, recovered, stack or flue, other])
 
     def _direct(self, sheet: Worksheet, firing: Firing, boiler: Name, recovered: Name, useful: Name) -> Name:
@@ -116,6 +101,17 @@ class Boiler(Balance):
         sheet.check("exchanger_heat_gain", partial(gains_heat, "exchanger"), recovered)
         self._limit(sheet, total or alone, "the flows, the heating value and their units")
         return alone
+
+    def _indirect(self, burning: Burning, firing: Firing, temperature: Name, ambient: Name, direct: Name) -> Name:
+        """Add the efficiency from the losses, and judge it against the direct one. Return the gain from condensate."""
+        sheet = burning.sheet
+        indirect, condensing = self.losses.work(burning, firing, temperature, ambient)
+        gap = sheet.add("imbalance", "%", "eta_indirect less eta_boiler, in points", np.subtract, indirect, direct)
+        wording = "The efficiency is {direct} by the direct method and {indirect} from the losses."
+        check_closure(sheet, gap, wording, self.unmeasured_loss, direct=direct, indirect=indirect)
+        if not direct:
+            self._limit(sheet, indirect, "the flue's temperature and O2, and the heating value")
+        return condensing
 
     def _limit(self, sheet: Worksheet, efficiency: Name, suspects: str) -> None:
         with sheet.faults.at("balance.max_efficiency"):
@@ -156,6 +152,18 @@ class Boiler(Balance):
             stream.heat(f"_Q_flue_{i}", "", ambient, temperature) for i, stream in enumerate((gas, nitrogen, steady))
         ]
         return gas, sheet.add("Q_flue", "W", title, lambda mean, pulsing, steady: mean + pulsing - steady, *parts)
+
+
+def _other_losses(sheet: Worksheet, fuel: Name, boiler: Name, flue: Name, condensing: Name) -> Name:
+    def by_difference(fuel: Floats, water: Floats, flue: Floats, condensing: Floats | float = 0.0) -> Floats:
+        return fuel * (1 + condensing) - water - flue
+
+    title = "Other losses, by difference"
+    other = sheet.add_with("Q_other", "W", title, by_difference, fuel, boiler, flue, condensing=condensing)
+    sheet.add("flue_loss", "%", "Flue loss of the boiler", share_of_fuel, flue, fuel)
+    sheet.add("other_loss", "%", "Other losses of the boiler", share_of_fuel, other, fuel)
+    sheet.check("losses", _losses_are_possible, other)
+    return other
 
 
 def _within_limit(limit: float, suspects: str, efficiency: Estimate) -> tuple[bool, str]:

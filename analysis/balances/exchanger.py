@@ -9,16 +9,11 @@ from analysis.arrays import Floats
 from analysis.balances import two_sided
 from analysis.balances.checks import check_closure
 from analysis.balances.conductance import Arrangement
-from analysis.balances.stream import Side, Stream
+from analysis.balances.stream import Side, Stream, pumping_power
 from analysis.balances.two_sided import TwoSided, imbalance
 from analysis.balances.worksheet import Balance, Name, Worksheet
 from analysis.fluids.pure import Fluid, positive
 from analysis.section import Text
-
-
-def pumping_power(fluid: Fluid, mass_flow: Floats, inlet: Floats, outlet: Floats, drop: Floats) -> Floats:
-    """Return the power [W] that an ideal pump or fan spends on a pressure drop."""
-    return mass_flow / fluid.density((inlet + outlet) / 2) * drop
 
 
 def flow_coefficient(fluid: Fluid, mass_flow: Floats, inlet: Floats, outlet: Floats, drop: Floats) -> Floats:

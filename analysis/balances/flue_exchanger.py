@@ -10,14 +10,14 @@ from analysis.balances.conductance import Arrangement, conductance, effectivenes
 from analysis.balances.stream import Flowing, capacity_rate
 from analysis.balances.worksheet import Name, shown
 from analysis.errors import refuse_where
-from analysis.fluids.pure import Fluid, temperature_at
+from analysis.fluids.pure import Fluid, positive, temperature_at
 from analysis.section import Section
 from analysis.uncertainty.estimate import Estimate
 
 
 def cooled_to(gas: Fluid, flow: Floats, inlet: Floats, duty: Floats, coldest: Floats) -> Floats:
     """Return the temperature of a gas that has given up `duty` to a stream entering at `coldest`."""
-    flow = refuse_where(flow <= 0, flow, lambda: "the flue flow is zero or negative.")
+    flow = positive(flow, "the flue flow")
     enthalpy = gas.enthalpy(inlet) - duty / flow
     enthalpy = refuse_where(
         enthalpy < gas.enthalpy(coldest),

@@ -119,9 +119,8 @@ class Fuel(FuelFlow):
         if stated and self.heating_value_of == "fired":
             return stated
         if stated:
-            return sheet.add(
-                "_as_fired", "J/kg", "", lambda x, w: x * (1 - w) - is_lower * LATENT_HEAT * w, stated, moisture
-            )
+            drying = LATENT_HEAT if is_lower else 0.0  # what each kg of moisture takes from the heating value
+            return sheet.add("_as_fired", "J/kg", "", lambda x, w: x * (1 - w) - drying * w, stated, moisture)
         if (dry := data.lower_heating_value) is None:
             if self.heating_value is None:
                 raise InputError("heating_value is needed, unless the fuel is a gas or is ready-made. Give it.")
@@ -133,7 +132,8 @@ class Fuel(FuelFlow):
             )
 
         def from_table(moisture: Floats, water: Floats) -> Floats:
-            return dry * (1 - moisture) + LATENT_HEAT * ((not is_lower) * water - moisture)
+            lower = dry * (1 - moisture) - LATENT_HEAT * moisture
+            return lower if is_lower else lower + LATENT_HEAT * water
 
         return sheet.add("_as_fired", "J/kg", "", from_table, moisture, water)
 

@@ -1,39 +1,20 @@
-"""What a flue-gas analyser shows: the products of combustion, the air ratio, the dew point and the emissions.
-
-Concentrations are averaged first, over the samples that are flue gas, and all else follows from those means.
-Sample by sample, one reading near air's O2 would outweigh a whole window.
-"""
+"""The products of combustion, from a fuel and what a flue-gas analyser shows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from analysis.arrays import Floats
+from analysis.balances.analyser import burning_oxygen, check_analyser, mean_in_flue, not_below_zero, readings_agree
 from analysis.balances.fuel import Firing
 from analysis.balances.stream import Flowing
-from analysis.balances.worksheet import Name, Worksheet, fraction, shown
-from analysis.errors import InputError, refuse_where
-from analysis.fluids.flue_gas import MOLAR_MASS, OXYGEN_IN_AIR, Combustion, Products
-from analysis.fluids.moist_air import barometric, saturated_at, vapour_pressure
-from analysis.fluids.pure import ATMOSPHERE, GAS_CONSTANT
+from analysis.balances.worksheet import Name, Worksheet
+from analysis.errors import InputError
+from analysis.fluids.flue_gas import Combustion, Products
+from analysis.fluids.moist_air import barometric, vapour_pressure
 from analysis.section import Section, Text
-from analysis.uncertainty.estimate import Estimate
-from analysis.uncertainty.propagation import propagate
-from analysis.units import ZERO_CELSIUS
 
-_POLLUTANTS = {"CO": "CO", "NOx": "NO2", "SO2": "SO2"}  # each is weighed as this species
-_FLOWS = ("CO2", "H2O", "CO", "NO")
-RESULTS = (
-    *("air_ratio", "T_dew", "m_flue", "m_fuel_implied", *(f"m_{species}" for species in _FLOWS)),
-    *(f"{name}_{basis}" for name in _POLLUTANTS for basis in ("ref", "per_MJ")),
-)
-
-_LIKE_AIR = 0.205  # an air ratio of 40, and as near to air as an analyser's error allows
-_LEAST_OXYGEN = -0.005
-_DOUBT_IN_COMPOSITION = 0.03  # of the CO2 that a fuel should give
-_MOLAR_VOLUME = GAS_CONSTANT * ZERO_CELSIUS / ATMOSPHERE
+_TRACES = ("CO", "NO", "NO2", "SO2")
 
 
 class Flue(Section):
@@ -78,13 +59,11 @@ class Burning:
 
 
 def analyse_gas(sheet: Worksheet, flue: Flue, firing: Firing, ambient: Name, unburnt: Name) -> Burning | None:
-    species = ("O2", "CO2", "CO", "NO", "NO2", "SO2")
+    species = ("O2", "CO2", *_TRACES)
     readings = {gas: name for gas in species if (name := sheet.bind(f"flue.{gas}", getattr(flue, gas), "%"))}
     zeroing = sheet.bind("flue.zeroing", flue.zeroing, "")
-    humidity, pressure = (
-        sheet.bind("flue.humidity", flue.humidity, "%"),
-        sheet.bind("flue.pressure", flue.pressure, "kPa"),
-    )
+    humidity = sheet.bind("flue.humidity", flue.humidity, "%")
+    pressure = sheet.bind("flue.pressure", flue.pressure, "kPa")
     if not (main := readings.get("O2") or readings.get("CO2")):
         if readings:
             sheet.notes.append(f"With no O2 or CO2 reading, {', '.join(readings.values())} cannot be used.")
@@ -96,22 +75,22 @@ def analyse_gas(sheet: Worksheet, flue: Flue, firing: Firing, ambient: Name, unb
     if not firing.moisture:
         return None
 
-    def oxygen_from(carbon_dioxide: Floats, monoxide: Floats | float = 0.0, **state: Floats) -> Floats:
-        return replace(fuel, moisture=state["moisture"], unburnt=state.get("unburnt", 0.0)).oxygen_from(
-            carbon_dioxide, monoxide
-        )
+    def oxygen_from(
+        carbon_dioxide: Floats, moisture: Floats, monoxide: Floats | float = 0.0, unburnt: Floats | float = 0.0
+    ) -> Floats:
+        return replace(fuel, moisture=moisture, unburnt=unburnt).oxygen_from(carbon_dioxide, monoxide)
 
     raw = readings.get("O2") or sheet.add("_raw_O2", "%", "", fuel.oxygen_from, main, per_sample=True)
-    means = {gas: _mean_in_flue(sheet, gas, name, raw, zeroing) for gas, name in readings.items()}
-    _check_analyser(sheet, raw, zeroing)
-    for gas in species[2:]:
-        sheet.flag("analyser_zero", partial(_not_below_zero, gas), means.get(gas))
+    means = {gas: mean_in_flue(sheet, gas, name, raw, zeroing) for gas, name in readings.items()}
+    check_analyser(sheet, raw, zeroing)
+    for gas in _TRACES:
+        sheet.flag("analyser_zero", partial(not_below_zero, gas), means.get(gas))
     state = {"moisture": firing.moisture, "unburnt": unburnt, "monoxide": means.get("CO")}
     implied = sheet.add_with("_implied_O2", "%", "", oxygen_from, means.get("CO2"), per_sample=False, **state)
     if fuel.carbon:
-        sheet.check("gas_analysis", _readings_agree, means.get("O2"), implied)
+        sheet.check("gas_analysis", readings_agree, means.get("O2"), implied)
     needs = state | {
-        "oxygen": sheet.add("_O2", "%", "", _burning_oxygen, means.get("O2") or implied),
+        "oxygen": sheet.add("_O2", "%", "", burning_oxygen, means.get("O2") or implied),
         "nitric_oxide": means.get("NO"),
         "humidity": sheet.add("_intake_vapour", "Pa", "", vapour_pressure, ambient, humidity),
         "pressure": sheet.add("_flue_pressure", "Pa", "", barometric, pressure),
@@ -119,112 +98,3 @@ def analyse_gas(sheet: Worksheet, flue: Flue, firing: Firing, ambient: Name, unb
     air = "humid" if needs["humidity"] else "dry"
     sheet.notes.append(f"The flue gas is made up from the fuel's composition, the dry {main} and {air} intake air.")
     return Burning(sheet, fuel, {key: name for key, name in needs.items() if name}, means)
-
-
-def report_gas(burning: Burning, flue: Flue, firing: Firing, metered: Name) -> Name:
-    """Add the results of the analysis. `metered` is the flue's measured mass flow. Return the carbon balance's."""
-    sheet = burning.sheet
-    burning.add("air_ratio", "", "Air supplied over the least that burns the fuel", lambda gas: gas.air_ratio)
-    title = "Water dew point of the flue gas" + ("" if "humidity" in burning.needs else ", if the intake air is dry")
-    burning.add("T_dew", "degC", title, lambda gas: saturated_at(gas.vapour_pressure))
-    flow = burning.add(
-        "m_flue", "kg/h", "Wet flue gas, by the carbon balance", lambda gas, m: m * gas.mass, firing.flow
-    )
-    title = "Fuel flow that the measured flue flow implies"
-    implied = burning.add("m_fuel_implied", "kg/h", title, lambda gas, m: m / gas.mass, metered)
-    for species in _FLOWS:
-        if species in ("CO2", "H2O") or species in burning.means:
-            title = f"Flow of {species}, from the {'flue' if implied else 'fuel'} flow"
-            burning.add(f"m_{species}", "kg/h", title, partial(_species_flow, species), implied or firing.flow)
-
-    means = dict(burning.means)
-    if nitrogen_oxides := sheet.total("_mean_NOx", "ppm", "", means.get("NO"), means.get("NO2")):
-        means["NOx"] = nitrogen_oxides
-    reference = None if flue.reference_O2 is None else fraction("reference_O2", flue.reference_O2)
-    if reference is not None and reference >= _LIKE_AIR:
-        raise InputError(f'reference_O2: {flue.reference_O2} is as much as air holds. Write it like "10 %".')
-    for name, weighed_as in _POLLUTANTS.items():
-        what = " + ".join(x for x in ("NO", "NO2") if x in means) + " as NO2" if name == "NOx" else name
-        if reference is not None:
-            title = f"{what} in dry gas at 0 °C, 101.325 kPa and {100 * reference:g} % O2"
-            law = partial(at_reference, MOLAR_MASS[weighed_as], reference)
-            sheet.add(f"{name}_ref", "mg/m3", title, law, means.get(name), burning.needs["oxygen"])
-        title, law = f"{what} per fuel energy, on the {firing.basis} heating value", partial(_per_energy, weighed_as)
-        burning.add(f"{name}_per_MJ", "mg/MJ", title, law, means.get(name), firing.heating_value)
-    return flow
-
-
-def at_reference(molar_mass: float, reference: float, share: Floats, oxygen: Floats) -> Floats:
-    """Return kg per m³ of dry gas at 0 °C, diluted or concentrated to the reference O2."""
-    return share * molar_mass / _MOLAR_VOLUME * (0.21 - reference) / (0.21 - oxygen)
-
-
-def _per_energy(species: str, gas: Products, share: Floats, heating_value: Floats) -> Floats:
-    return share * gas.dry * MOLAR_MASS[species] / heating_value
-
-
-def _species_flow(species: str, gas: Products, fuel_flow: Floats) -> Floats:
-    return fuel_flow * gas.moles[species] * MOLAR_MASS[species]
-
-
-def _burning_oxygen(oxygen: Floats) -> Floats:
-    impossible = (oxygen < _LEAST_OXYGEN) | (oxygen >= _LIKE_AIR)
-    return refuse_where(impossible, oxygen, lambda: f"no flame leaves {100 * float(oxygen):.3g} % O2.")
-
-
-def _is_flue_gas(oxygen: Floats, zeroing: Floats | float = 0.0) -> Floats:
-    """1 or 0, and NaN where a reading is missing."""
-    return np.where(np.isnan(oxygen + zeroing), np.nan, (oxygen < _LIKE_AIR) & (zeroing == 0))
-
-
-def _mean_in_flue(sheet: Worksheet, gas: str, reading: str, oxygen: Name, zeroing: Name) -> str:
-    """Average a reading with a weight of 1 in flue gas and 0 elsewhere."""
-
-    def weighted(power: int, value: Floats, oxygen: Floats, zeroing: Floats | float = 0.0) -> Floats:
-        return _is_flue_gas(oxygen, zeroing) * (value if power else 1 + 0 * value)
-
-    def mean(weight: Floats, total: Floats) -> Floats:
-        reason = "the analyser reads air, or is zeroing, throughout. Check it, its probe and its unit."
-        return total / refuse_where(weight == 0, weight, lambda: reason)
-
-    sums = [
-        sheet.add_with(f"_{gas}_{n}", "", "", partial(weighted, n), reading, oxygen, per_sample=True, zeroing=zeroing)
-        for n in (0, 1)
-    ]
-    return str(sheet.add(f"_mean_{gas}", "%", "", mean, *sums))
-
-
-def _check_analyser(sheet: Worksheet, oxygen: Name, zeroing: Name) -> None:
-    def looks_like_air(oxygen: Floats, zeroing: Floats | float = 0.0) -> Floats:
-        return (1 - _is_flue_gas(oxygen)) * (zeroing == 0) + 0 * zeroing
-
-    air = sheet.add_with("_air_share", "", "", looks_like_air, oxygen, per_sample=True, zeroing=zeroing)
-    flagged = sheet.add("_zeroing_share", "", "", lambda x: np.abs(np.sign(x)), zeroing, per_sample=True)
-    sheet.check("oxygen", _holds_flue_gas, oxygen, air, *filter(None, [flagged]))
-
-
-def _holds_flue_gas(oxygen: Estimate, air: Estimate, zeroing: Estimate | None = None) -> tuple[bool, str]:
-    if zeroing and zeroing.value:
-        message = f"The analyser is zeroing for {zeroing.value:.1%} of the window, which is left out."
-    else:
-        message = f"The dry flue gas holds {shown(oxygen, '%')} O2."
-    if air.value == 1 or oxygen.value < -oxygen.U95:
-        return False, f"{message} No flame gives that: check the analyser, its probe and its unit."
-    if air.value:
-        return False, (
-            f"{message} {air.value:.1%} of the readings look like air, as in a purge, and are left out of the gas "
-            "results. Those on the way to and from air are not: mark the whole purge with flue.zeroing."
-        )
-    return True, message
-
-
-def _not_below_zero(gas: str, mean: Estimate) -> tuple[bool, str]:
-    return mean.value >= -mean.U95, f"{gas} reads {shown(mean, 'ppm')}, which is below zero. Zero the analyser."
-
-
-def _readings_agree(measured: Estimate, implied: Estimate) -> tuple[bool, str]:
-    gap = propagate(np.subtract, measured, implied)
-    message = f"O2 reads {shown(measured, '%')}, and the CO2 of this fuel implies {shown(implied, '%')}."
-    if abs(gap.value) <= gap.U95 + _DOUBT_IN_COMPOSITION * (OXYGEN_IN_AIR - implied.value):
-        return True, message
-    return False, f"{message} Check the analyser's span, that no zero gas is in the window, and the fuel."

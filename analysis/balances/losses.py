@@ -11,6 +11,7 @@ from analysis.fluids.flue_gas import LATENT_HEAT, MOLAR_MASS, Products
 from analysis.fluids.fuels import HEAT_OF_CARBON, HEAT_OF_MONOXIDE
 from analysis.fluids.moist_air import latent_heat, vapour_pressure
 from analysis.fluids.pure import positive
+from analysis.gaps import with_gaps_of
 from analysis.section import Section
 
 RESULTS = (
@@ -29,7 +30,16 @@ def condensed_when_saturated(gas: Products, temperature: Floats) -> Floats:
     """Return kg of water per kg of fuel that the gas cannot hold at this temperature."""
     vapour = np.minimum(vapour_pressure(np.minimum(temperature, _OVER_ANY_DEW_POINT)), gas.vapour_pressure)
     excess = np.where(vapour < gas.vapour_pressure, gas.moles["H2O"] - gas.dry * vapour / (gas.pressure - vapour), 0)
-    return np.asarray((excess + 0 * vapour) * MOLAR_MASS["H2O"])
+    return with_gaps_of(excess * MOLAR_MASS["H2O"], vapour)
+
+
+def _monoxide_loss(gas: Products, _reading: Floats, heating_value: Floats) -> Floats:
+    """The products hold the reading already. It is named so that a test without one has no such loss."""
+    return gas.moles["CO"] * HEAT_OF_MONOXIDE / heating_value
+
+
+def _carbon_loss(unburnt: Floats, heating_value: Floats) -> Floats:
+    return unburnt * HEAT_OF_CARBON / heating_value
 
 
 def _collected(gas: Products, condensate: Floats, fuel_flow: Floats) -> Floats:
@@ -75,25 +85,10 @@ class Losses(Section):
         if firing.basis == "higher":
             title = "Latent heat of the fuel's water"
             latent = sheet.add("latent_loss", "%", title, lambda w, h: w * LATENT_HEAT / h, firing.water, value)
-        optional = {
-            "CO": burning.add(
-                "CO_loss",
-                "%",
-                "Heat left in CO",
-                lambda gas, _, h: gas.moles["CO"] * HEAT_OF_MONOXIDE / h,
-                burning.means.get("CO"),
-                value,
-            ),
-            "unburnt carbon": sheet.add(
-                "unburnt_loss",
-                "%",
-                "Heat left in unburnt carbon",
-                lambda carbon, h: carbon * HEAT_OF_CARBON / h,
-                burning.needs.get("unburnt"),
-                value,
-            ),
-            "the surface": self._surface(sheet, firing),
-        }
+        monoxide = burning.add("CO_loss", "%", "Heat left in CO", _monoxide_loss, burning.means.get("CO"), value)
+        title = "Heat left in unburnt carbon"
+        carbon = sheet.add("unburnt_loss", "%", title, _carbon_loss, burning.needs.get("unburnt"), value)
+        optional = {"CO": monoxide, "unburnt carbon": carbon, "the surface": self._surface(sheet, firing)}
         if missing := [name for name, loss in optional.items() if not loss]:
             sheet.notes.append(f"eta_indirect counts no loss for {' or '.join(missing)}, so it is an upper bound.")
         gain = self._condensate(burning, firing, flue)
@@ -114,10 +109,8 @@ class Losses(Section):
         collected = burning.sheet.bind("losses.condensate", self.condensate, "kg/h")
         water, how = burning.add("_condensed", "", "", _collected, collected, firing.flow), "as collected"
         if not water:
-            water, how = (
-                burning.add("_condensed", "", "", condensed_when_saturated, flue),
-                "if the gas leaves saturated",
-            )
+            water = burning.add("_condensed", "", "", condensed_when_saturated, flue)
+            how = "if the gas leaves saturated"
         title = f"Latent heat won from condensate, {how}"
         return burning.sheet.add("condensate_gain", "%", title, gain, water, flue, firing.heating_value)
 

@@ -10,6 +10,7 @@ from analysis.balances.worksheet import Name, Worksheet, shown
 from analysis.errors import refuse_where
 from analysis.fluids import fluid_named
 from analysis.fluids.two_phase import Phase, TwoPhaseFluid
+from analysis.gaps import with_gaps_of
 from analysis.section import Section
 from analysis.uncertainty.estimate import Estimate
 
@@ -19,6 +20,13 @@ RESULTS = (
 )
 # Sensor errors put a saturated state this far to either side of the line, in K. A check flags it.
 _MARGIN = 1.0
+
+
+def ideal_discharge(fluid: TwoPhaseFluid, suction: Floats, low: Floats, high: Floats, margin: float = 0.0) -> Floats:
+    """Return the enthalpy after an isentropic compression, from the suction's temperature and both pressures."""
+    entropy = fluid.of_phase("Smass", "gas", suction, low, margin)
+    guess = suction * (high / low) ** 0.12  # as for an ideal gas with a refrigerant's ratio of specific heats
+    return fluid.isentropic_enthalpy(entropy, high, guess)
 
 
 def _rise(start: Floats, end: Floats) -> Floats:
@@ -80,7 +88,8 @@ class Refrigerant(Section):
             for where in ("suction", "discharge", "liquid")
         )
         ratio = sheet.add("pressure_ratio", "", "Discharge over suction pressure", _compression_ratio, low, high)
-        boiling, saturated = None if self.transcritical else high, fluid.saturation_temperature
+        saturated = fluid.saturation_temperature
+        boiling = None if self.transcritical else high  # the high pressure, where it has a saturation line
         evaporating = sheet.add("T_evaporating", "degC", f"Dew point of {fluid.name} at p_low", saturated, low)
         condensing = sheet.add("T_condensing", "degC", f"Dew point of {fluid.name} at p_high", saturated, boiling)
         superheat = sheet.add("superheat", "delta K", "Suction over its dew point", np.subtract, suction, evaporating)
@@ -94,8 +103,7 @@ class Refrigerant(Section):
             return sheet.add(name, "kJ/kg", title, law, temperature, pressure)
 
         def isentropic(temperature: Floats, low: Floats, ratio: Floats) -> Floats:
-            entropy = fluid.of_phase("Smass", "gas", temperature, low, _MARGIN)
-            return fluid.isentropic_enthalpy(entropy, low * ratio, temperature * ratio**0.12)
+            return ideal_discharge(fluid, temperature, low, low * ratio, _MARGIN)
 
         h1 = enthalpy("h_suction", "Enthalpy entering the compressor", "gas", suction, low)
         h2 = enthalpy("h_discharge", "Enthalpy leaving the compressor", "gas", discharge, high)
@@ -103,7 +111,7 @@ class Refrigerant(Section):
         ideal = sheet.add(
             "h_isentropic", "kJ/kg", "Enthalpy after isentropic compression", isentropic, suction, low, ratio
         )
-        work = sheet.add("_work", "kJ/kg", "", lambda a, b, ratio: _rise(a, b) + 0 * ratio, h1, h2, ratio)
+        work = sheet.add("_work", "kJ/kg", "", lambda a, b, ratio: with_gaps_of(_rise(a, b), ratio), h1, h2, ratio)
         title = "Isentropic efficiency, from the discharge temperature"
         efficiency = sheet.add("eta_isentropic", "%", title, lambda a, b, w: (b - a) / w, h1, ideal, work)
         sheet.check("compression", _no_better_than_ideal, efficiency)

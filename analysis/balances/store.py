@@ -62,7 +62,8 @@ class Store(Balance):
         mean = sheet.add("_store", "degC", "", lambda *x: sum(x[1:], x[0]) / len(x), *layers, per_sample=True)
         sheet.summarise("T_start", "degC", "The store's mean temperature at the start", "start", mean)
         sheet.summarise("T_end", "degC", "The store's mean temperature at the end", "end", mean)
-        supplied, drawn = self._supplied(sheet), self._drawn(sheet) if self.draw else None
+        supplied = self._supplied(sheet)
+        drawn = self._drawn(sheet, self.draw) if self.draw else None
         stored = self._stored(sheet, layers)
         title = "Heat lost: what enters, less what is drawn and stored"
         lost = sheet.add_with("E_loss", "kWh", title, _lost, stored, supplied=supplied, drawn=drawn)
@@ -95,9 +96,8 @@ class Store(Balance):
             sheet.notes.append(f"This test has no {', '.join(lacking)}, so the {key} stream is taken to carry no heat.")
         return stream.bind(sheet, key)
 
-    def _drawn(self, sheet: Worksheet) -> Name:
-        assert self.draw
-        stream, inlet, outlet = self._stream(sheet, "draw", self.draw)
+    def _drawn(self, sheet: Worksheet, draw: Stream) -> Name:
+        stream, inlet, outlet = self._stream(sheet, "draw", draw)
         heat = stream.heat("Q_draw", "Heat gained by the water drawn", inlet, outlet)
         volume = stream.add(
             "flow_draw", "L/min", "Flow drawn, as it enters", lambda x, m, t: m / x.density(t), inlet, per_sample=True
@@ -158,7 +158,7 @@ class Store(Balance):
             return positive(mass, "the contents") * (last - first) + vessel * (end - start)
 
         vessel = sheet.bind("vessel_capacity", self.vessel_capacity, "J/K")
-        title = "Rise of the stored heat" + ", of the contents alone" * (not vessel)
+        title = "Rise of the stored heat" if vessel else "Rise of the stored heat, of the contents alone"
         return sheet.add_with("E_stored", "kWh", title, change, mass, *ends, "T_start", "T_end", vessel=vessel)
 
 

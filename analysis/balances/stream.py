@@ -22,6 +22,11 @@ def capacity_rate(fluid: Fluid, mass_flow: Floats, inlet: Floats, outlet: Floats
     return mass_flow * fluid.specific_heat((inlet + outlet) / 2)
 
 
+def pumping_power(fluid: Fluid, mass_flow: Floats, inlet: Floats, outlet: Floats, drop: Floats) -> Floats:
+    """Return the power [W] that an ideal pump or fan spends on a pressure drop."""
+    return mass_flow / fluid.density((inlet + outlet) / 2) * drop
+
+
 @dataclass(frozen=True)
 class Flowing:
     """A fluid and its mass flow on a worksheet. The fluid may depend on readings, as flue gas does on O2."""
@@ -66,6 +71,10 @@ class Side(NamedTuple):
     stream: Flowing
     inlet: Name
     outlet: Name
+
+    @property
+    def ends(self) -> tuple[Name, Name]:
+        return self.inlet, self.outlet
 
 
 def meter_temperature(sheet: Worksheet, key: str, metered_at: str, inlet: Name, outlet: Name) -> Name:

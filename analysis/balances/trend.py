@@ -4,11 +4,14 @@ The slope is a function of five means, so the engine finds its uncertainty like 
 A fixed error of the scale drops out, and an error of its gain carries over.
 """
 
+from functools import partial
+
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.balances.worksheet import Name, Worksheet
 from analysis.errors import refuse_where
+from analysis.gaps import with_gaps_of
 from analysis.uncertainty.estimate import Estimate
 
 _MOST_MISFIT = 0.1  # the scatter about the line, as a share of the readings' own
@@ -16,16 +19,17 @@ _POWERS = ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2))  # of time and reading
 
 
 def add_trend(sheet: Worksheet, name: str, unit: str, reading: str, time: str) -> Name:
-    # Each product is missing wherever either factor is, so that all the means are over the same samples.
     means = [
-        sheet.add(
-            f"{name}_{i}{j}", "", "", lambda t, y, i=i, j=j: t**i * y**j + 0 * (t + y), time, reading, per_sample=True
-        )
-        for i, j in _POWERS
+        sheet.add(f"{name}_{i}{j}", "", "", partial(_product, i, j), time, reading, per_sample=True) for i, j in _POWERS
     ]
     misfit = sheet.add(f"{name}_misfit", "", "", _misfit, *means)
     sheet.check("fuel_trend", lambda share: _is_straight(reading, share), misfit)
     return sheet.add(name, unit, "", _slope, *means[:4])
+
+
+def _product(time_power: int, reading_power: int, time: Floats, reading: Floats) -> Floats:
+    """Missing wherever either factor is, so that all the means are over the same samples."""
+    return with_gaps_of(time**time_power * reading**reading_power, time, reading)
 
 
 def _slope(t: Floats, y: Floats, tt: Floats, ty: Floats) -> Floats:

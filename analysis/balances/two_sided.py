@@ -12,10 +12,12 @@ from analysis.balances.stream import Side, capacity_rate
 from analysis.balances.worksheet import Name, Worksheet
 from analysis.errors import InputError, refuse_where
 from analysis.fluids.pure import Fluid, positive, temperature_at
+from analysis.gaps import with_gaps_of
 
 RESULTS = ("Q_exchanger", "imbalance", "T_inferred", "effectiveness", "LMTD", "F", "UA", "NTU")
 # Of the inlet difference. A large flow hardly changes, so its sensors' errors may give that change either sign.
 _MOST_BACKWARDS = 0.05
+_SIGNS = (-1.0, 1.0)  # of each stream's change of temperature
 
 
 def mean_duty(given: Floats, gained: Floats) -> Floats:
@@ -108,22 +110,11 @@ class TwoSided:
         heat = sheet.add("_duty", "W", "", _forward_duty, forward, duty)
         sheet.add("effectiveness", "%", "Duty over the most possible", effectiveness, heat, *rates, span)
 
-        if arrangement == "parallel" and passes == 1:
-            title = "Log-mean temperature difference, in parallel flow"
-            mean = sheet.add("LMTD", "delta K", title, lambda a, b, c, d: log_mean(a - c, b - d), *ends)
-        else:
-            title = "Log-mean temperature difference, in counterflow"
-            mean = sheet.add("LMTD", "delta K", title, lambda a, b, c, d: log_mean(a - d, b - c), *ends)
-            if arrangement != "counterflow":
-
-                def factor(a: Floats, b: Floats, c: Floats, d: Floats, span: Floats) -> Floats:
-                    return correction_factor(a - b, d - c, span, arrangement, passes)
-
-                title = f"Correction of LMTD for {arrangement}, {passes} pass{'es' * (passes > 1)}"
-                corrected = sheet.add("F", "", title, factor, *ends, span)
-                mean = sheet.add("_mean_difference", "delta K", "", np.multiply, corrected, mean)
+        mean = _mean_difference(sheet, ends, span, arrangement, passes)
         # The span is undefined wherever the four temperatures are impossible.
-        conductance = sheet.add("UA", "W/K", "Conductance", lambda q, dt, span: q / dt + 0 * span, heat, mean, span)
+        conductance = sheet.add(
+            "UA", "W/K", "Conductance", lambda q, dt, span: with_gaps_of(q / dt, span), heat, mean, span
+        )
         sheet.add("NTU", "", "Number of transfer units", lambda ua, a, b: ua / smaller_rate(a, b), conductance, *rates)
         return Rating(duty, conductance, rates, span, forward)
 
@@ -146,7 +137,7 @@ class TwoSided:
 
     def _completed(self, index: int, duty: Name) -> Side:
         """Work out one missing temperature from the other stream's duty."""
-        side, sign = self.sides[index], (-1.0, 1.0)[index]
+        side, sign = self.sides[index], _SIGNS[index]
         if bool(side.inlet) == bool(side.outlet):
             return side
         end, law = ("outlet", partial(_other_end, sign)) if side.inlet else ("inlet", partial(_other_end, -sign))
@@ -158,8 +149,30 @@ class TwoSided:
         name, title = f"C_{self.labels[index]}", f"Capacity rate of the {self.labels[index]} stream"
         if side.stream.mass_flow:
             return side.stream.add(name, "W/K", title, _metered_rate, side.inlet, side.outlet)
-        law = partial(_apparent_rate, (-1.0, 1.0)[index])
+        law = partial(_apparent_rate, _SIGNS[index])
         return self.sheet.add(name, "W/K", f"{title}, from the heat balance", law, duty, side.inlet, side.outlet)
+
+
+def _mean_difference(sheet: Worksheet, ends: list[Name], span: Name, arrangement: Arrangement, passes: int) -> Name:
+    """Add LMTD, and F where it applies. Return their product. `ends` are the hot stream's and then the cold one's."""
+
+    def in_parallel(hot_in: Floats, hot_out: Floats, cold_in: Floats, cold_out: Floats) -> Floats:
+        return log_mean(hot_in - cold_in, hot_out - cold_out)
+
+    def in_counterflow(hot_in: Floats, hot_out: Floats, cold_in: Floats, cold_out: Floats) -> Floats:
+        return log_mean(hot_in - cold_out, hot_out - cold_in)
+
+    def factor(hot_in: Floats, hot_out: Floats, cold_in: Floats, cold_out: Floats, span: Floats) -> Floats:
+        return correction_factor(hot_in - hot_out, cold_out - cold_in, span, arrangement, passes)
+
+    if arrangement == "parallel" and passes == 1:
+        return sheet.add("LMTD", "delta K", "Log-mean temperature difference, in parallel flow", in_parallel, *ends)
+    mean = sheet.add("LMTD", "delta K", "Log-mean temperature difference, in counterflow", in_counterflow, *ends)
+    if arrangement == "counterflow":
+        return mean
+    title = f"Correction of LMTD for {arrangement}, {passes} pass{'es' * (passes > 1)}"
+    corrected = sheet.add("F", "", title, factor, *ends, span)
+    return sheet.add("_mean_difference", "delta K", "", np.multiply, corrected, mean)
 
 
 def _metered_rate(fluid: Fluid, mass_flow: Floats, inlet: Floats, outlet: Floats) -> Floats:

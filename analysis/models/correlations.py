@@ -48,10 +48,5 @@ def _on_arrays(function: Callable[..., float], arguments: Mapping[str, ArrayLike
     return np.asarray(np.frompyfunc(one_case, len(arrays), 1)(*arrays.values()), dtype=np.float64)
 
 
-def petukhov_friction(Re: ArrayLike) -> Floats:
-    """Return the Darcy friction factor of a smooth tube (Petukhov 1970), the one Gnielinski's correlation uses."""
-    return np.asarray((0.790 * np.log(Re) - 1.64) ** -2.0)
-
-
 # Nusselt number from Re, Pr and the Darcy factor fd. The range is that of Incropera's textbook.
 GNIELINSKI = Correlation("Gnielinski", "ht.conv_internal.turbulent_Gnielinski", {"Re": (3000, 5e6), "Pr": (0.5, 2000)})

@@ -35,3 +35,8 @@ def crossflow(units: Floats, ratio: Floats) -> Floats:
     most = min(float(np.max(np.nan_to_num(ratio * units), initial=0)), 200.0)
     terms = (gammainc(n, units) * gammainc(n, ratio * units) for n in range(1, int(most + 6 * most**0.5) + 9))
     return np.where(ratio * units > most, np.nan, sum(terms) / (ratio * units))
+
+
+def stream_conductance(UA: Floats, rate: Floats) -> Floats:
+    """Return ε C [W/K] of a stream that faces one temperature."""
+    return np.asarray(-rate * np.expm1(-UA / rate))

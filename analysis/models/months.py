@@ -28,7 +28,7 @@ def months_named(word: str) -> Indices:
     raise InputError(f'month: {quoted(word)} is not a month. Write 1 to 12, Jan to Dec, or "year".')
 
 
-def make_a_year(cases: Cases, model: ModelDefinition, climate: Collection[str], result: Floats) -> bool:
+def are_one_year(cases: Cases, model: ModelDefinition, climate: Collection[str], result: Floats) -> bool:
     """Whether the rows are twelve different months of one installation, with only `climate` changing."""
     is_one_unit = all(np.unique(x).size == 1 for name, x in cases.values.items() if name not in climate)
     return (

@@ -18,6 +18,7 @@ BOUND = 2.0
 _JUMP = 4.0  # times the change in the intervals on either side
 _BISECTIONS = 30
 _FLICKER = 3  # rows
+_MEDIAN_TO_DEVIATION = 1.48  # of normal noise, from the median of its size
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,12 @@ class Changes:
 
     def within(self, whole: Stretch) -> list[Stretch]:
         """Return the parts of a stretch in which the condition holds."""
-        times = [-math.inf] * self.holds_at_first + self.time.tolist() + [math.inf]
-        sharp = [False] * self.holds_at_first + self.sharp.tolist() + [False]
+        times, sharp = [*self.time.tolist(), math.inf], [*self.sharp.tolist(), False]
+        if self.holds_at_first:
+            times, sharp = [-math.inf, *times], [False, *sharp]
         parts = []
         for i in range(0, len(times) - 1, 2):
+            # Where two ends fall together, the sharp one wins.
             start, sharp_start = max((times[i], sharp[i]), (whole.start, whole.sharp_start))
             end, is_smooth = min((times[i + 1], not sharp[i + 1]), (whole.end, not whole.sharp_end))
             if start < end:
@@ -67,6 +70,7 @@ class Condition:
         self, calculation: Calculation, step: Step, inputs: Mapping[str, Floats], time: Floats, hold: float = 0.0
     ) -> None:
         self._calculation, self._step, self._time, self._hold = calculation, step, time, hold
+        self.title = step.title
         self._samples = calculation.samples(inputs, step.needs)
         self._arguments = [np.broadcast_to(self._samples[name], time.shape) for name in step.needs]
         self.states = np.broadcast_to(evaluate(step.function, self._arguments), time.shape)
@@ -94,7 +98,7 @@ class Condition:
         return self._moments[index]
 
     def _moment(self, index: int) -> Moment:
-        changes, title = self.changes, self._step.title
+        changes, title = self.changes, self.title
         time, spread, is_rising = float(changes.time[index]), float(changes.spread[index]), changes.rising[index]
         step = float(np.interp(time, self._time, self._usual))
         distances = np.abs(np.delete(changes.time, index) - time)
@@ -115,7 +119,11 @@ class Condition:
     def _noise(self, name: str) -> Shifts:
         curve = Curve(self._time, self._samples[name])
         # The median passes over the steps that a switch makes.
-        size = 1.48 * float(np.median(np.abs(roughness(curve.time, curve.values)))) if curve.rows.size else 0.0
+        size = (
+            _MEDIAN_TO_DEVIATION * float(np.median(np.abs(roughness(curve.time, curve.values))))
+            if curve.rows.size
+            else 0.0
+        )
         return {Source(f"noise at the threshold of {name.lstrip('_')}", random=True): np.array([size])} if size else {}
 
     def _changes(self, arguments: list[Floats]) -> Changes:
@@ -126,8 +134,8 @@ class Condition:
         holds, time = states[rows] != 0, self._time[rows]
         after = np.flatnonzero(np.diff(holds)) + 1
         after = after[np.diff(time[after], append=time[-1]) >= self._hold]
-        after = after[np.diff(holds[after], prepend=holds[0])]
-        # The readings on either side of each change, and their outer neighbours.
+        after = after[np.diff(holds[after], prepend=holds[0])]  # a return from a dropped change is none either
+        # Six readings about each change, which falls between numbers 2 and 3.
         around = [x[rows[np.clip(after + np.arange(-3, 3)[:, None], 0, rows.size - 1)]] for x in arguments]
         interval = time[after] - time[after - 1]
         sharp = is_gap(interval, self._usual[rows[after]])
@@ -142,7 +150,8 @@ class Condition:
             share += np.where((between != 0) == holds[after], -reach, reach)
             reach /= 2
         moments = time[after - 1] + interval * np.where(sharp, 0.5, share)
-        return Changes(bool(holds[0]), moments, sharp, interval * np.where(sharp, 1 / math.sqrt(12), quick))
+        spread = np.select([sharp, quick], [interval / math.sqrt(12), interval], 0.0)
+        return Changes(bool(holds[0]), moments, sharp, spread)
 
 
 def secant(ahead: float, behind: float, slack: float) -> tuple[float, bool]:

@@ -62,10 +62,10 @@ class Curve:
     def weights(self, kind: str, stretches: Sequence[Stretch]) -> Weights:
         """`kind` is integral, mean, start, end, highest or lowest."""
         if kind in ("start", "end"):
-            return self._at(stretches[0], 0, _BEYOND) if kind == "start" else self._at(stretches[-1], 1, _BEYOND)
+            return self._at(stretches[0] if kind == "start" else stretches[-1], kind, _BEYOND)
         if kind in ("highest", "lowest"):
             sign = 1.0 if kind == "highest" else -1.0
-            candidates = [self._at(stretch, end, 0.0) for stretch in stretches for end in (0, 1)]
+            candidates = [self._at(stretch, end, 0.0) for stretch in stretches for end in ("start", "end")]
             if (inside := self.inside(stretches)).size:
                 candidates.append((inside[[np.argmax(sign * self.values[inside])]], np.ones(1)))
             return max(candidates, key=lambda weights: sign * self.total(weights))
@@ -117,13 +117,18 @@ class Curve:
         low, high = sorted(min(max(int(index), 0), time.size - 1) for index in (first, last))
         return low, high
 
-    def _at(self, stretch: Stretch, end: int, beyond: float) -> Weights:
+    def _at(self, stretch: Stretch, end: str, beyond: float) -> Weights:
+        """Weigh the two readings nearest to the "start" or "end". Their line goes on for `beyond` to a sharp one."""
         first, last = self._limits(stretch)
-        pair = np.clip([last - 1, last] if end else [first, first + 1], first, last)
+        if end == "start":
+            nearest, moment, is_sharp, share = [first, first + 1], stretch.start, stretch.sharp_start, 0.0
+        else:
+            nearest, moment, is_sharp, share = [last - 1, last], stretch.end, stretch.sharp_end, 1.0
+        pair = np.clip(nearest, first, last)
         before, after = self.time[pair]
-        moment = stretch.end if end else stretch.start
-        beyond *= stretch.sharp_end if end else stretch.sharp_start
-        share = min(max((moment - before) / (after - before), -beyond), 1 + beyond) if after > before else float(end)
+        if after > before:
+            reach = beyond if is_sharp else 0.0
+            share = min(max((moment - before) / (after - before), -reach), 1 + reach)
         return pair, np.array([1 - share, share])
 
     def _trapezoids(self, stretch: Stretch) -> Weights:

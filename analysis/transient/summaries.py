@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.calculation import Calculation, ErrorTerm, Step, Summary
+from analysis.gaps import with_gaps_of
 from analysis.reduction import Reduction, undefined_samples
 from analysis.transient.conditions import BOUND, Changes, Condition, Moment, secant
 from analysis.transient.curve import Curve, Stretch, usual_steps
@@ -76,7 +77,7 @@ def summarise(
     inside = {name: x[rows] if x.size > 1 else x for name, x in values.items()}
     # An impossible state is named ahead of the gap that it leaves.
     causes = dict(_impossible_states(Calculation(plain, errors), inside, found.estimates))
-    found.problems = causes | found.problems | causes
+    found.problems = causes | {name: x for name, x in found.problems.items() if name not in causes}
     return found
 
 
@@ -160,9 +161,11 @@ class _Sum:
 
     def _undefined(self, calculation: Calculation, samples: Mapping[str, Floats]) -> str | None:
         if self._condition and not self._stretches:
+            if not math.isnan(self.value):  # a sum over no time is zero
+                return None
             is_read = np.isfinite(self._condition.states).any()
             why = "never holds in this phase." if is_read else "cannot be judged, for want of readings."
-            return f"{self.summary.condition and self.summary.condition.title} {why}" * math.isnan(self.value)
+            return f"{self._condition.title} {why}"
         if self._curve.rows.size == self._time.size:
             return None
         rows = Curve(self._time, self._time).inside(self._stretches)
@@ -189,7 +192,7 @@ class _Sum:
             ahead, behind = (self._value(self._within(x), x.start) - self.value for x in moved)
             moves = [ahead, -behind]
             if self._condition and (np.abs(self._condition.changes.time - moment.time) <= step).any():
-                moves = [moves[key == "end"]]  # one event, most likely, so nothing lies beyond it
+                moves = [-behind] if key == "end" else [ahead]  # one event, most likely, so nothing lies beyond it
             rates = [x / step for x in moves if math.isfinite(x)] or [math.nan]
             for source, shift in moment.shifts.items():
                 if not (self._condition and source in self._condition.disturbed):
@@ -202,9 +205,9 @@ class _Sum:
         return self._value(parts, start)
 
     def _move_thresholds(self) -> None:
-        if not (self._condition and self.summary.condition):
+        if not self._condition:
             return
-        whole, kind, title = self._phase.stretch, self.summary.kind, self.summary.condition.title
+        whole, kind, title = self._phase.stretch, self.summary.kind, self._condition.title
         for source, pair in self._condition.disturbed.items():
             ahead, behind = (self._with_error(source, *x) - self.value for x in zip((BOUND, -BOUND), pair, strict=True))
             shift, is_lopsided = secant(ahead, behind, math.inf)
@@ -234,10 +237,11 @@ class _Sum:
         elif self._condition:
             idle = self.value if kind in ("mean", "highest", "lowest") else 0.0
             states, counted = self._condition.states, 1.0 if kind == "duration" else self._samples
-            curve = Curve(self._time, np.where(states == 0, idle, counted + 0 * states))
+            curve = Curve(self._time, np.where(states == 0, idle, with_gaps_of(counted, states)))
             end = self._stretches[0].start if kind == "time_until" else end
         gaps = curve.gaps(start, end, self._usual) if curve.rows.size else np.array([[start, end]])
-        gaps = gaps[(gaps[:, 1] > start) & (gaps[:, 0] < end) | ~np.isin(start, curve.time) & (start == end)]
+        is_unread_instant = start == end and start not in curve.time
+        gaps = gaps[((gaps[:, 1] > start) & (gaps[:, 0] < end)) | is_unread_instant]
         if not gaps.size:
             return
         cut = gaps if start == end else np.clip(gaps, start, end)

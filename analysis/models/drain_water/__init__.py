@@ -8,7 +8,7 @@ from analysis.arrays import Floats
 from analysis.models.cases import Cases, Outputs
 from analysis.models.definition import ModelDefinition
 from analysis.models.drain_water.exchanger import rate
-from analysis.models.months import make_a_year, months_named
+from analysis.models.months import are_one_year, months_named
 from analysis.models.periods import DAY, PERIOD
 from analysis.models.repeats import at_each
 from analysis.models.variables import Option, Variable
@@ -45,7 +45,7 @@ def _yearly(cases: Cases, found: Mapping[str, Floats]) -> dict[str, Floats]:
 
 
 def _sum_twelve_months(cases: Cases, outputs: Mapping[str, Floats]) -> dict[str, float]:
-    if not make_a_year(cases, MODEL, [*_CLIMATE, "T_drain_in"], outputs["Q_cold"]):
+    if not are_one_year(cases, MODEL, [*_CLIMATE, "T_drain_in"], outputs["Q_cold"]):
         return {}
     return {name: float(x.mean()) for name, x in _yearly(cases, outputs).items()}
 

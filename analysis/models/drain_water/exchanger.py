@@ -10,6 +10,7 @@ from analysis.models.effectiveness import counterflow, parallel
 from analysis.models.flags import Flags
 from analysis.models.properties import Properties
 from analysis.models.solvers import settle
+from analysis.models.tubes import wall_resistance
 from analysis.units import ZERO_CELSIUS
 
 # The bore and outside of the copper tube, and the bore of the shell. Design 2 has the drain water in the tube.
@@ -17,7 +18,8 @@ _DESIGNS = {"1": (0.01112, 0.0127, 0.037), "2": (0.040, 0.041, 0.04485)}
 _COLD_SHARES = {"I": 1.0, "II": 9 / 13, "III": 4 / 13}  # of the shower's flow
 _DRAIN_SHARE = 0.9
 _ARRANGEMENTS = {"counterflow": [counterflow], "parallel": [parallel], "mean": [counterflow, parallel]}
-_FOLD, _BEND_LOSS, _END_LOSSES = 0.5, 1.5, 0.31 + 0.28
+_FOLD = 0.5  # m between return bends
+_BEND_LOSS, _END_LOSSES = 1.5, 0.31 + 0.28  # velocity heads
 
 
 def drain_temperature(shower: Floats, air: Floats) -> Floats:
@@ -84,18 +86,23 @@ def _exchange(
     bore, outside, shell = (cases.given_or(name, size) for name, size in sizes)
     message = "tube_bore, tube_outside and shell_bore must rise in that order."
     flags.refuse("diameters", (outside < bore) | (shell <= outside), message)
-    streams = [(cold_water, flow), (drain_water, cases.given_or("drain_flow", _DRAIN_SHARE * cases.shower_flow))]
-    order = 1 if cases.options["design"] == "1" else -1
-    tube, annulus = Passage(bore, None, *streams[::order][0]), Passage(shell, outside, *streams[::order][1])
-    cold, drain = (tube, annulus)[::order]
-    fouled_in, fouled_out = (cases.R_fouling_cold, cases.R_fouling_drain)[::order]
+    drain_flow = cases.given_or("drain_flow", _DRAIN_SHARE * cases.shower_flow)
+    if cases.options["design"] == "1":
+        cold = tube = Passage(bore, None, cold_water, flow)
+        drain = annulus = Passage(shell, outside, drain_water, drain_flow)
+        fouled_in, fouled_out = cases.R_fouling_cold, cases.R_fouling_drain
+    else:
+        drain = tube = Passage(bore, None, drain_water, drain_flow)
+        cold = annulus = Passage(shell, outside, cold_water, flow)
+        fouled_in, fouled_out = cases.R_fouling_drain, cases.R_fouling_cold
 
-    stated = cases.given_or("Nu_annulus")
     inner = tube.nusselt(flags) * tube.water.conductivity / bore
-    outer = cases.given_or("Nu_annulus", annulus.nusselt(flags, np.isnan(stated)))
-    outer = outer * annulus.water.conductivity / annulus.hydraulic_diameter
-    wall = np.log(outside / bore) / (2 * cases.k_tube)
-    conductance = np.pi * cases.length / ((1 / inner + fouled_in) / bore + wall + (1 / outer + fouled_out) / outside)
+    nusselt = cases.given_or("Nu_annulus", annulus.nusselt(flags, np.isnan(cases.given_or("Nu_annulus"))))
+    outer = nusselt * annulus.water.conductivity / annulus.hydraulic_diameter
+    wall = wall_resistance(outside, bore, cases.k_tube)
+    resistance = (1 / inner + fouled_in) * outside / bore + wall + 1 / outer + fouled_out  # on the outer area
+    conductance = np.pi * outside * cases.length / resistance
+    mean_diameter = np.where(outside > bore, (outside - bore) / np.log(outside / bore), bore)
 
     smaller = np.minimum(cold.capacity_rate, drain.capacity_rate)
     units, ratio = conductance / smaller, smaller / np.maximum(cold.capacity_rate, drain.capacity_rate)
@@ -105,7 +112,7 @@ def _exchange(
     return {
         "effectiveness": share,
         "UA": conductance,
-        "U": conductance / (np.pi * cases.length * np.where(wall > 0, (outside - bore) / np.log(outside / bore), bore)),
+        "U": conductance / (np.pi * cases.length * mean_diameter),
         "NTU": units,
         "Q_max": most,
         "Q_drain": share * most,

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.models.correlations import GNIELINSKI, petukhov_friction
 from analysis.models.flags import Flags
 from analysis.models.properties import Properties
+from analysis.models.tubes import LAMINAR_LIMIT, smooth_friction, smooth_nusselt
 
-_LAMINAR_LIMIT, _LAMINAR_TUBE = 2300.0, 4.36
+_LAMINAR_TUBE = 4.36  # Nusselt number with an even heat flux
 # Shah and London: fully developed, with the inner wall isothermal and the outer one insulated.
 _RATIOS = (0.02, 0.05, 0.10, 0.25, 0.50, 1.0)
 _LAMINAR_ANNULUS = (32.34, 17.46, 11.56, 7.37, 5.74, 4.86)
@@ -42,9 +42,9 @@ class Passage:
 
     def nusselt(self, flags: Flags, is_used: Floats | bool = True) -> Floats:
         Re, side = self.reynolds, "tube" if self.core is None else "annulus"
-        is_turbulent = Re > _LAMINAR_LIMIT
+        is_turbulent = Re > LAMINAR_LIMIT
         flagged = np.logical_and(is_turbulent, is_used)
-        turbulent = GNIELINSKI(flags, side, flagged, Re=Re, Pr=self.water.prandtl, fd=petukhov_friction(Re))
+        turbulent = smooth_nusselt(Re, self.water.prandtl, flags, side, flagged)
         if self.core is None:
             return np.where(is_turbulent, turbulent, _LAMINAR_TUBE)
         ratio = self.core / self.bore
@@ -56,7 +56,7 @@ class Passage:
         """Darcy's factor. An annulus takes the Reynolds number of the tube with the same laminar factor."""
         Re = self.reynolds
         if self.core is None:
-            return np.where(Re > _LAMINAR_LIMIT, petukhov_friction(Re), 64 / Re)
+            return np.where(Re > LAMINAR_LIMIT, smooth_friction(Re), 64 / Re)
         a = self.core / self.bore
         equivalent = Re * ((1 + a**2) * np.log(a) + 1 - a**2) / ((1 - a) ** 2 * np.log(a))
-        return np.where(Re > _LAMINAR_LIMIT, (1.8 * np.log10(equivalent) - 1.5) ** -2.0, 64 / equivalent)
+        return np.where(Re > LAMINAR_LIMIT, (1.8 * np.log10(equivalent) - 1.5) ** -2.0, 64 / equivalent)

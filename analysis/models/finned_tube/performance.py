@@ -37,13 +37,17 @@ def performance(cases: Cases) -> dict[str, Floats]:
 
     def duty_of(gas: Stream, water: Stream) -> Floats:
         outputs.update(conductance(cases, bank, gas, water, cases.flags))
-        return gas.rate * span * gas_cooling(outputs["UA"] / gas.rate, gas.rate / water.rate, cases.passes)
+        units, ratio = outputs["UA"] / gas.capacity_rate, gas.capacity_rate / water.capacity_rate
+        return gas.capacity_rate * span * gas_cooling(units, ratio, cases.passes)
 
     gas, water, duty = rate(cases, duty_of, cases.flags)
-    least = np.minimum(gas.rate, water.rate)
+    least = np.minimum(gas.capacity_rate, water.capacity_rate)
     outputs |= {"Q_exchanger": duty, "Q_max": least * span, "effectiveness": duty / (least * span)}
-    outputs |= {"NTU": outputs["UA"] / least, "C_flue": gas.rate, "C_water": water.rate}
-    outputs |= {"T_flue_out": cases.T_flue - duty / gas.rate, "T_water_mid": cases.T_water_in + duty / water.rate}
+    outputs |= {"NTU": outputs["UA"] / least, "C_flue": gas.capacity_rate, "C_water": water.capacity_rate}
+    outputs |= {
+        "T_flue_out": cases.T_flue - duty / gas.capacity_rate,
+        "T_water_mid": cases.T_water_in + duty / water.capacity_rate,
+    }
     boils = ~(outputs["T_water_mid"] <= WATER.high) & (cases.T_flue > WATER.high)
     cases.flags.refuse("boiling", boils & _is_rated(cases), "the water would boil at 1 atm. Raise water_flow.")
     if (fuel := cases.get("Q_fuel")) is not None:
@@ -96,9 +100,12 @@ def _heat_on_offer(cases: Cases, gas: Stream, rated: dict[str, Floats]) -> dict[
     cases.flags.in_range("gas-side Shi", "vapour [% by mass]", 100 * vapour / gas.flow, 6, 15)
     message = "the gas leaves below its dew point, but is rated dry: the duty lacks the latent heat."
     cases.flags.warn("condensation", rated["T_flue_out"] < dew, message)
-    sensible, latent = gas.rate * (cases.T_flue - dew), vapour * latent_heat(dew)
+    sensible, latent = gas.capacity_rate * (cases.T_flue - dew), vapour * latent_heat(dew)
     return {
-        **{"T_dew": dew, "Q_sensible": sensible, "Q_latent": latent, "Q_available": sensible + latent},
+        "T_dew": dew,
+        "Q_sensible": sensible,
+        "Q_latent": latent,
+        "Q_available": sensible + latent,
         "Q_below_dew": np.maximum(rated["Q_max"] - sensible, 0),
     }
 
@@ -109,11 +116,13 @@ def _sizing(cases: Cases, bank: TubeBank) -> dict[str, Floats]:
         return {}
     own = Flags(len(cases))  # a size that cannot be found leaves the rating standing
     gas, water, _ = rate(cases, lambda _gas, _water: wanted, own)
-    least = np.minimum(gas.rate, water.rate)
+    least = np.minimum(gas.capacity_rate, water.capacity_rate)
     share = wanted / (least * (cases.T_flue - cases.T_water_in))
     needed = np.full(len(cases), np.nan)
     for passes in np.unique(cases.passes):
-        units = relations.conductance(share, gas.rate, water.rate, "crossflow-cold-mixed", int(passes))
+        units = relations.conductance(
+            share, gas.capacity_rate, water.capacity_rate, "crossflow-cold-mixed", int(passes)
+        )
         needed = np.where((cases.passes == passes) & (share < 1), units, needed)
 
     def longer(length: Floats) -> Floats:

@@ -8,13 +8,14 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.fluids.pure import NITROGEN, WATER, TabulatedFluid
 from analysis.models.cases import Cases
-from analysis.models.correlations import GNIELINSKI, Correlation, petukhov_friction
+from analysis.models.correlations import GNIELINSKI, Correlation
 from analysis.models.finned_tube.geometry import TubeBank
 from analysis.models.flags import Flags
 from analysis.models.properties import Properties
 from analysis.models.solvers import settle
+from analysis.models.tubes import LAMINAR_LIMIT, reynolds, smooth_nusselt, wall_resistance
 
-_LAST_LAMINAR, _FIRST_TURBULENT = 2300.0, 3000.0
+_FIRST_TURBULENT = 3000.0
 
 
 def _shi(Re: Floats, Pr: Floats, pitch_ratio: Floats, gap_ratio: Floats) -> Floats:
@@ -22,8 +23,8 @@ def _shi(Re: Floats, Pr: Floats, pitch_ratio: Floats, gap_ratio: Floats) -> Floa
 
 
 # Shi et al. (2011), with Re and Nu on the hydraulic diameter, as the study quotes it.
-SHI = Correlation("Shi", _shi, {"Re": (2000, 3500)})
-HAUSEN = Correlation("Hausen", "ht.conv_internal.laminar_entry_thermal_Hausen", {"Re": (0, _LAST_LAMINAR)})
+_SHI = Correlation("Shi", _shi, {"Re": (2000, 3500)})
+_HAUSEN = Correlation("Hausen", "ht.conv_internal.laminar_entry_thermal_Hausen", {"Re": (0, LAMINAR_LIMIT)})
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Stream(Properties):
     flow: Floats
 
     @property
-    def rate(self) -> Floats:
+    def capacity_rate(self) -> Floats:
         return self.flow * self.specific_heat
 
 
@@ -55,7 +56,9 @@ def rate(cases: Cases, duty_of: Callable[[Stream, Stream], Floats], flags: Flags
         gas = _stream(cases, NITROGEN, gas_flow, means[0], "cp_flue")
         water = _stream(cases, WATER, water_flow, means[1], "cp_water")
         states.append((gas, water, duty := duty_of(gas, water)))
-        return np.array([cases.T_flue - duty / (2 * gas.rate), cases.T_water_in + duty / (2 * water.rate)])
+        return np.array(
+            [cases.T_flue - duty / (2 * gas.capacity_rate), cases.T_water_in + duty / (2 * water.capacity_rate)]
+        )
 
     settle(next_means, np.array([(cases.T_flue + cases.T_water_in) / 2, cases.T_water_in]), flags, "the duty")
     return states[-1]
@@ -66,34 +69,40 @@ def conductance(cases: Cases, bank: TubeBank, gas: Stream, water: Stream, flags:
     diameter = bank.hydraulic_diameter
     gas_re = gas.flow * diameter / (bank.flow_area * gas.viscosity)
     shape = {"pitch_ratio": bank.pitch_across / bank.pitch_along, "gap_ratio": bank.fin_gap / bank.d_outer}
-    gas_nu = cases.Nu_factor * SHI(flags, "gas-side", True, Re=gas_re, Pr=gas.prandtl, **shape)
+    gas_nu = cases.Nu_factor * _SHI(flags, "gas-side", Re=gas_re, Pr=gas.prandtl, **shape)
     gas_h = gas_nu * gas.conductivity / diameter
     fin = bank.fin_efficiency(gas_h, cases.k_metal, cases.options["fin_formula"])
     effective_area = bank.primary_area + fin * bank.fin_area
 
-    water_re = 4 * water.flow / (np.pi * bank.d_inner * cases.parallel_tubes * water.viscosity)
+    water_re = reynolds(water.flow / cases.parallel_tubes, bank.d_inner, water.viscosity)
     water_nu = _tube_nusselt(water_re, water.prandtl, bank, flags)
     water_h = water_nu * water.conductivity / bank.d_inner
 
-    wall = np.log(bank.d_outer / bank.d_inner) / (2 * np.pi * cases.k_metal * bank.length * bank.tubes)
+    wall = wall_resistance(bank.d_outer, bank.d_inner, cases.k_metal) / (
+        np.pi * bank.d_outer * bank.length * bank.tubes
+    )
     outside = (1 / gas_h + cases.R_fouling) / effective_area
     inside = (1 / water_h + cases.R_fouling_water) / bank.inner_area
     return {
         "UA": 1 / (outside + wall + inside),
-        **{"Re_flue": gas_re, "Nu_flue": gas_nu, "j_flue": gas_nu / (gas_re * np.cbrt(gas.prandtl)), "h_flue": gas_h},
-        **{"Re_water": water_re, "Nu_water": water_nu, "h_water": water_h, "fin_efficiency": fin},
+        "Re_flue": gas_re,
+        "Nu_flue": gas_nu,
+        "j_flue": gas_nu / (gas_re * np.cbrt(gas.prandtl)),
+        "h_flue": gas_h,
+        "Re_water": water_re,
+        "Nu_water": water_nu,
+        "h_water": water_h,
+        "fin_efficiency": fin,
     }
 
 
 def _tube_nusselt(re: Floats, prandtl: Floats, bank: TubeBank, flags: Flags) -> Floats:
     """Laminar or turbulent, and on a straight line between the two, where neither correlation holds."""
     turbulent_re = np.maximum(re, _FIRST_TURBULENT)
-    share = np.clip((re - _LAST_LAMINAR) / (_FIRST_TURBULENT - _LAST_LAMINAR), 0, 1)
-    turbulent = GNIELINSKI(
-        flags, "water-side", share > 0, Re=turbulent_re, Pr=prandtl, fd=petukhov_friction(turbulent_re)
-    )
+    share = np.clip((re - LAMINAR_LIMIT) / (_FIRST_TURBULENT - LAMINAR_LIMIT), 0, 1)
+    turbulent = smooth_nusselt(turbulent_re, prandtl, flags, "water-side", share > 0)
     flags.in_range("water-side Gnielinski", "Re", re, *GNIELINSKI.ranges["Re"], where=share > 0)
-    laminar = HAUSEN(flags, "water-side", Re=np.minimum(re, _LAST_LAMINAR), Pr=prandtl, L=bank.length, Di=bank.d_inner)
+    laminar = _HAUSEN(flags, "water-side", Re=np.minimum(re, LAMINAR_LIMIT), Pr=prandtl, L=bank.length, Di=bank.d_inner)
     return np.asarray(share * turbulent + (1 - share) * laminar)
 
 

@@ -19,21 +19,17 @@ def _period(cases: Cases) -> Outputs:
     """The machine runs throughout the series, wherever its duty is above zero."""
     seconds = durations(cases.series)[:, None]
     conditions = {name: x[:, None] for name, x in cases.series.items() if name != TIME}
-    duty = conditions.get("Q_cond", cases.Q_cond) + 0 * seconds
+    duty, _ = np.broadcast_arrays(conditions.get("Q_cond", cases.Q_cond), seconds)
     if not (is_running := (duty > 0).any(axis=1)).any():
         raise InputError("the series has no row with Q_cond above zero. Check that column.")
     found = at_each(cases, rate, **{name: x[is_running] for name, x in conditions.items()})
     cases.trace(cases.series[TIME][is_running], **{name: found[name] for name in _HOURLY})
-    powers = {"E_heat": duty[is_running], "E_comp": found["W_comp"]} | (
-        {"E_fan": found["W_fan"]} if "W_fan" in found else {}
-    )
-    energies = {name: (x * seconds[is_running]).sum(axis=0) for name, x in powers.items()}
-    heat, work = energies["E_heat"], energies["E_comp"]
-    return (
-        energies
-        | {"COP": heat / work, "period": seconds.sum(axis=0)}
-        | ({"COP_system": heat / (work + energies["E_fan"])} if "W_fan" in found else {})
-    )
+    heat, work = ((power * seconds[is_running]).sum(axis=0) for power in (duty[is_running], found["W_comp"]))
+    totals = {"E_heat": heat, "E_comp": work, "COP": heat / work, "period": seconds.sum(axis=0)}
+    if "W_fan" in found:
+        fan = (found["W_fan"] * seconds[is_running]).sum(axis=0)
+        totals |= {"E_fan": fan, "COP_system": heat / (work + fan)}
+    return totals
 
 
 def _operate(cases: Cases) -> Outputs:

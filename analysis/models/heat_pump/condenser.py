@@ -7,12 +7,13 @@ from analysis.fluids.pure import WATER
 from analysis.fluids.two_phase import TwoPhaseFluid
 from analysis.models.cases import Cases
 from analysis.models.correlations import GNIELINSKI
+from analysis.models.effectiveness import stream_conductance
 from analysis.models.heat_pump.cycle import Saturated, saturated_line
 from analysis.models.properties import GRAVITY, Properties
 from analysis.models.solvers import settle
-from analysis.models.tubes import friction, pressure_drop, stream_conductance, wall_resistance
+from analysis.models.tubes import LAMINAR_NUSSELT, friction, pressure_drop, reynolds, wall_resistance
 
-_PITCH_RATIO, _LAMINAR_NUSSELT = 1.25, 3.66
+_PITCH_RATIO = 1.25
 
 
 def shell_diameter(cases: Cases) -> Floats:
@@ -27,9 +28,9 @@ def rate_condenser(cases: Cases, fluid: TwoPhaseFluid) -> dict[str, Floats]:
     water = Properties.of(WATER, cases.T_tank)
     flags.refuse("water", np.isnan(water.density), "the tank's water is frozen or boiling. Check T_tank.")
     flow = cases.water_flow * cases.cond_passes / tubes
-    Re = 4 * flow / (np.pi * bore * water.viscosity)
+    Re = reynolds(flow, bore, water.viscosity)
     nusselt = GNIELINSKI(flags, "condenser's", Re=Re, Pr=water.prandtl, fd=friction(Re, bore, flags, "condenser's"))
-    inside = np.maximum(nusselt, _LAMINAR_NUSSELT) * water.conductivity / bore
+    inside = np.maximum(nusselt, LAMINAR_NUSSELT) * water.conductivity / bore
     resistance = outside / bore * (1 / inside + cases.R_fouling_water) + wall_resistance(outside, bore, cases.k_tube)
     line = saturated_line(fluid, 0.0)
     found: dict[str, Floats] = {}

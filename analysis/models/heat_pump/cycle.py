@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from analysis.arrays import Floats
+from analysis.balances.refrigerant_cycle import ideal_discharge
 from analysis.errors import InputError
 from analysis.fluids.pure import TabulatedFluid
 from analysis.fluids.tables import coolprop
@@ -34,8 +35,7 @@ class Cycle:
     def between(cls, cases: Cases, fluid: TwoPhaseFluid, p1: Floats, p2: Floats, h3: Floats) -> "Cycle":
         evaporating = fluid.saturation_temperature(p1)
         suction = evaporating + cases.superheat
-        h1, entropy = (fluid.of_phase(key, "gas", suction, p1) for key in ("Hmass", "Smass"))
-        ideal = fluid.isentropic_enthalpy(entropy, p2, suction * (p2 / p1) ** 0.12)
+        h1, ideal = fluid.of_phase("Hmass", "gas", suction, p1), ideal_discharge(fluid, suction, p1, p2)
         efficiency = cases.eta_is_intercept - cases.eta_is_slope * p2 / p1
         h2 = h1 + (ideal - h1) / np.maximum(efficiency, _STALLED)
         return cls(evaporating, p1, p2, h1, h2, h3, efficiency, cases.Q_cond / (h2 - h3))

@@ -1,5 +1,7 @@
 """The operating point of the heat pump at its condenser duty."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from analysis.arrays import Floats
@@ -43,10 +45,10 @@ def methods(cases: Cases) -> tuple[str, str]:
 
 def rate(cases: Cases) -> dict[str, Floats]:
     flags, (condenser, evaporator) = cases.flags, methods(cases)
-    sizing = [name for name in ("dT_cond", "dT_evap") if name in cases.given]
-    for name in sizing if cases.options["method"] == "auto" else ():
-        message = f"{name} is empty, though other rows are sized by it. Fill it in, or give each row a method."
-        flags.refuse(f"no {name}", np.isnan(cases.values[name]), message)
+    for name in ("dT_cond", "dT_evap"):
+        if name in cases.given and cases.options["method"] == "auto":
+            message = f"{name} is empty, though other rows are sized by it. Fill it in, or give each row a method."
+            flags.refuse(f"no {name}", np.isnan(cases.values[name]), message)
     with located("refrigerant"):
         fluid = fluid_named(cases.options["refrigerant"]).boiling()
     found = rate_condenser(cases, fluid) if condenser == "geometry" else {"conductance_cond": cases.epsC_cond}
@@ -80,22 +82,34 @@ def rate(cases: Cases) -> dict[str, Floats]:
         found["conductance_evap_saturation"] = cycle.heat_taken / approach
     else:
         coil = Evaporator(cases, fluid) if evaporator == "geometry" else None
-
-        def spare_difference(log_ratio: Floats) -> Floats:
-            cycle = cycle_at(pressure * np.exp(-log_ratio))
-            needed = cycle.heat_taken / (coil.conductance(cycle) if coil else cases.epsC_evap)
-            return cases.T_air - cases.superheat - cycle.T_evap - needed
-
-        least = np.log(np.fmax(pressure / fluid.saturation_pressure(cases.T_air - cases.superheat), 1))
-        if (least == 0).any():
-            flags.refuse("lift", spare_difference(least) > 0, _NO_LIFT)
-        most = np.log(np.fmin(_MOST_RATIO, 0.99 * pressure / fluid._limits[5]))
-        flags.refuse("stall", least >= most, _STALL)
-        log_ratio = find_root(spare_difference, least, most, _SLOPE, flags, "the evaporating temperature")
-        cycle = cycle_at(pressure * np.exp(-log_ratio))
-        conductance = coil.conductance(cycle) if coil else cases.epsC_evap
+        conductance_at = coil.conductance if coil else lambda _cycle: cases.epsC_evap
+        cycle = _balanced_cycle(cases, fluid, pressure, cycle_at, conductance_at)
+        conductance = conductance_at(cycle)
         found |= coil.results if coil else {}
     return found | _results(cases, fluid, cycle, conductance, found.get("W_fan")) | {"T_cond": condensing}
+
+
+def _balanced_cycle(
+    cases: Cases,
+    fluid: TwoPhaseFluid,
+    pressure: Floats,
+    cycle_at: Callable[[Floats], Cycle],
+    conductance_at: Callable[[Cycle], Floats],
+) -> Cycle:
+    """Find the suction pressure at which the air gives what the cycle takes. `pressure` is the condenser's."""
+
+    def spare_difference(log_ratio: Floats) -> Floats:
+        cycle = cycle_at(pressure * np.exp(-log_ratio))
+        return cases.T_air - cases.superheat - cycle.T_evap - cycle.heat_taken / conductance_at(cycle)
+
+    least = np.log(np.fmax(pressure / fluid.saturation_pressure(cases.T_air - cases.superheat), 1))
+    if (least == 0).any():
+        cases.flags.refuse("lift", spare_difference(least) > 0, _NO_LIFT)
+    lowest_pressure = fluid._limits[5]
+    most = np.log(np.fmin(_MOST_RATIO, 0.99 * pressure / lowest_pressure))
+    cases.flags.refuse("stall", least >= most, _STALL)
+    log_ratio = find_root(spare_difference, least, most, _SLOPE, cases.flags, "the evaporating temperature")
+    return cycle_at(pressure * np.exp(-log_ratio))
 
 
 def _line_loss(cases: Cases, fluid: TwoPhaseFluid, cycle: Cycle, condensing: Floats) -> Floats:

@@ -8,14 +8,13 @@ from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.models.cases import TIME, Cases, Outputs
 from analysis.models.definition import ModelDefinition
-from analysis.models.months import DAYS, make_a_year, months_named
-from analysis.models.periods import PERIOD, durations
+from analysis.models.months import DAYS, are_one_year, months_named
+from analysis.models.periods import HOUR, PERIOD, durations
 from analysis.models.plate_recuperator.core import rate
 from analysis.models.plate_recuperator.weather import FARO, typical_temperature
 from analysis.models.repeats import at_each
 from analysis.models.variables import Option, Variable
 
-_HOUR = 3600.0
 _SUMMER = range(4, 10)  # May to October
 
 
@@ -35,10 +34,8 @@ def _energies(found: Mapping[str, Floats], seconds: Floats) -> dict[str, Floats]
     """Sum over the first axis."""
     powers = {"period": np.ones_like(found["P_fans"]), "E_fans": found["P_fans"]}
     for name, sign in (("heating", 1), ("cooling", -1)):
-        powers[f"E_{name}"], powers[f"E_{name}_bare"] = (
-            np.maximum(sign * found[x], 0) for x in ("Q_coil", "Q_coil_bare")
-        )
-        powers[f"E_{name}_saved"] = powers[f"E_{name}_bare"] - powers[f"E_{name}"]
+        coil, bare = np.maximum(sign * found["Q_coil"], 0), np.maximum(sign * found["Q_coil_bare"], 0)
+        powers |= {f"E_{name}": coil, f"E_{name}_bare": bare, f"E_{name}_saved": bare - coil}
     peaks = {f"Q_{name}_peak": powers[f"E_{name}"].max(axis=0) for name in ("heating", "cooling")}
     return {name: (x * seconds).sum(axis=0) for name, x in powers.items()} | peaks
 
@@ -56,7 +53,7 @@ def _typical_days(cases: Cases) -> Outputs:
     hour = cases.get("hour")
     is_one_hour = hour is not None and months.size == 1
     month = months if is_one_hour else np.repeat(months, 24)
-    times = np.arange(0.0, month.size * _HOUR, _HOUR, dtype=np.float64)
+    times = np.arange(0.0, month.size * HOUR, HOUR, dtype=np.float64)
     climate = {name: cases.given_or(name, x[month, None]) for name, x in FARO.items()}
     cases.flags.refuse("extremes", (climate["T_max"] < climate["T_min"]).any(axis=0), "T_max is below T_min.")
     outdoor = typical_temperature(hour if hour is not None and is_one_hour else times[:, None], **climate)
@@ -66,7 +63,7 @@ def _typical_days(cases: Cases) -> Outputs:
         return {name: x[0] for name, x in found.items()}
     if hour is not None:
         raise InputError("hour needs one month, not the year. Leave out hour, or name a month.")
-    return _period(cases, DAYS[month] * _HOUR, times, T1_in=outdoor, T2_in=room)
+    return _period(cases, DAYS[month] * HOUR, times, T1_in=outdoor, T2_in=room)
 
 
 def _recuperate(cases: Cases) -> Outputs:
@@ -84,7 +81,7 @@ def _recuperate(cases: Cases) -> Outputs:
 
 def _sum_rows(cases: Cases, outputs: Mapping[str, Floats]) -> dict[str, float]:
     """Rows at even steps of time, as of a weather file, make a period. So do twelve months of typical days."""
-    if "E_fans" in outputs and make_a_year(cases, MODEL, [*FARO, "T2_in"], outputs["E_fans"]):
+    if "E_fans" in outputs and are_one_year(cases, MODEL, [*FARO, "T2_in"], outputs["E_fans"]):
         return {name: float((np.max if name.endswith("peak") else np.sum)(outputs[name])) for name in _ENERGIES}
     steps = np.diff(cases.values.get(TIME, [0.0]))
     if "Q_coil" not in outputs or not (steps.size and steps[0] > 0 and np.allclose(steps, steps[0])):

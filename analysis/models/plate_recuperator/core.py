@@ -1,6 +1,7 @@
 """A cross-flow plate core in dry air. Stream 1 is the outdoor air, and stream 2 the room's."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,18 @@ from analysis.models.properties import Properties
 from analysis.models.solvers import settle
 from analysis.units import ZERO_CELSIUS
 
-# Plate thickness, nominal gap, plate height and stack depth in m, and the face velocity in m/s.
-_CORES = {"small": (0.00021, 0.0018, 0.20, 0.36, 1.0), "design": (0.001, 0.004, 1.577370, 2.0, 1.4)}
+
+class _StudyCore(NamedTuple):
+    """In m, with the face velocity in m/s."""
+
+    thickness: float
+    gap: float
+    height: float
+    depth: float
+    velocity: float
+
+
+_CORES = {"small": _StudyCore(0.00021, 0.0018, 0.20, 0.36, 1.0), "design": _StudyCore(0.001, 0.004, 1.577370, 2.0, 1.4)}
 # Laminar entry between isothermal plates (Edwards, Denny and Mills), which ht lacks.
 _PLATES = Correlation(
     "parallel-plate", lambda Re, Gz: 7.54 + 0.03 * Gz / (1 + 0.016 * Gz ** (2 / 3)), {"Re": (0, 2800)}
@@ -35,36 +46,36 @@ class Core:
     @classmethod
     def of(cls, cases: Cases) -> "Core":
         """A `design_flow` sizes the face, which is the plate's height times the stack's depth."""
-        thickness, gap, height, depth, speed = _CORES[cases.options["core"]]
-        x, a = cases.given_or("plate_thickness", thickness), cases.given_or("gap_nominal", gap)
-        stack, design_flow = cases.given_or("stack_depth", depth), cases.given_or("design_flow")
-        sized = design_flow / (cases.given_or("V1", speed) * stack)
-        h = cases.given_or("plate_height", np.where(np.isnan(sized), height, sized))
+        usual = _CORES[cases.options["core"]]
+        thickness, gap = cases.given_or("plate_thickness", usual.thickness), cases.given_or("gap_nominal", usual.gap)
+        depth = cases.given_or("stack_depth", usual.depth)
+        sized = cases.given_or("design_flow") / (cases.given_or("V1", usual.velocity) * depth)
+        height = cases.given_or("plate_height", np.where(np.isnan(sized), usual.height, sized))
         message = "design_flow sets the plate's height. Leave out one of design_flow and plate_height."
-        cases.flags.refuse("sizing", ~np.isnan(sized) & (h != sized), message)
-        length = cases.given_or("plate_length", h)
-        plates = cases.given_or("plates", 2 * np.ceil(((stack - a) / (x + a) - 1) / 2 - 1e-9) + 1)
+        cases.flags.refuse("sizing", ~np.isnan(sized) & (height != sized), message)
+        length = cases.given_or("plate_length", height)
+        filling = (depth - gap) / (thickness + gap)
+        plates = cases.given_or("plates", 2 * np.ceil((filling - 1) / 2 - 1e-9) + 1)  # the next odd number
         message = "the plates do not fit the stack. Check plates, plate_thickness, gap_nominal and stack_depth."
-        cases.flags.refuse("stack", (plates < 1) | (plates * x >= stack), message)
-        effective = (stack - plates * x) / (plates + 1)
+        cases.flags.refuse("stack", (plates < 1) | (plates * thickness >= depth), message)
+        effective = (depth - plates * thickness) / (plates + 1)
         cases.flags.warn(
             "geometry",
-            np.abs(effective / a - 1) > 0.1,
+            np.abs(effective / gap - 1) > 0.1,
             lambda i: f"the stack leaves gaps of {1e3 * effective[i]:.3g} mm, not gap_nominal. Check the plates.",
         )
-        first = cases.given_or("V1"), cases.given_or("flow1") / (stack * h)
-        supply = np.where(np.isnan(first[0]), np.nan_to_num(first[1], nan=speed), first[0])
-        extract = cases.given_or("V2", cases.given_or("flow2", supply * stack * h) / (stack * length))
-        return cls(x, a, h, length, stack, plates, (supply, extract))
+        supply = cases.given_or("V1", np.nan_to_num(cases.given_or("flow1") / (depth * height), nan=usual.velocity))
+        extract = cases.given_or("V2", cases.given_or("flow2", supply * depth * height) / (depth * length))
+        return cls(thickness, gap, height, length, depth, plates, (supply, extract))
 
     def channel(self, stream: int, air: Properties) -> "Channels":
         """The streams cross, so one's width is the other's length."""
-        width, run = (self.height, self.length) if stream == 1 else (self.length, self.height)
+        width, length = (self.height, self.length) if stream == 1 else (self.length, self.height)
         mass_flow = air.density * self.velocities[stream - 1] * self.depth * width
         diameter = 2 * self.gap * width / (self.gap + width)
         open_area = width * (self.depth - self.plates * self.thickness) / 2
         flux = mass_flow / (width * self.gap * (self.plates + 1) / 2)
-        return Channels(air, mass_flow, flux, mass_flow * diameter / (open_area * air.viscosity), diameter, run)
+        return Channels(air, mass_flow, flux, mass_flow * diameter / (open_area * air.viscosity), diameter, length)
 
 
 @dataclass(frozen=True)
@@ -74,14 +85,14 @@ class Channels:
     flux: Floats
     reynolds: Floats
     diameter: Floats
-    run: Floats
+    length: Floats
 
     @property
-    def rate(self) -> Floats:
+    def capacity_rate(self) -> Floats:
         return self.mass_flow * self.air.specific_heat
 
     def film(self, cases: Cases, side: str) -> Floats:
-        graetz = self.diameter / self.run * self.reynolds * self.air.prandtl
+        graetz = self.diameter / self.length * self.reynolds * self.air.prandtl
         return _PLATES(cases.flags, side, Re=self.reynolds, Gz=graetz) * self.air.conductivity / self.diameter
 
     def pressure_drops(self, cases: Cases, inlet: Floats, outlet: Floats) -> dict[str, Floats]:
@@ -89,7 +100,7 @@ class Channels:
         head, contraction = self.flux**2 / 2, 1 - cases.sigma**2
         before, after = 1 / AIR.density(inlet), 1 / AIR.density(outlet)
         entry, recovery = head * before * (contraction + cases.Kc), head * after * (contraction - cases.Ke)
-        core = head * (96 / self.reynolds * self.run / self.diameter / self.air.density + 2 * (after - before))
+        core = head * (96 / self.reynolds * self.length / self.diameter / self.air.density + 2 * (after - before))
         return {"": entry + core - recovery, "_entry": entry, "_core": core, "_exit": recovery}
 
 
@@ -108,12 +119,17 @@ def rate(cases: Cases) -> dict[str, Floats]:
         supply, extract = streams(outlets)
         h1, h2 = supply.film(cases, "supply"), extract.film(cases, "extract")
         U = 1 / (1 / h1 + 1 / h2 + core.thickness / cases.k_plate + cases.fouling)
-        smaller, larger = np.minimum(supply.rate, extract.rate), np.maximum(supply.rate, extract.rate)
+        smaller, larger = (
+            np.minimum(supply.capacity_rate, extract.capacity_rate),
+            np.maximum(supply.capacity_rate, extract.capacity_rate),
+        )
         share = relation(U * area / smaller, smaller / larger)
         heat = share * smaller * (inlets[1] - inlets[0])
         found.update(effectiveness=share, UA=U * area, U=U, NTU=U * area / smaller, Q=heat, h1=h1, h2=h2)
-        found.update(C1=supply.rate, C2=extract.rate, eta_supply=share * smaller / supply.rate)
-        return np.stack([inlets[0] + heat / supply.rate, inlets[1] - heat / extract.rate])
+        found.update(
+            C1=supply.capacity_rate, C2=extract.capacity_rate, eta_supply=share * smaller / supply.capacity_rate
+        )
+        return np.stack([inlets[0] + heat / supply.capacity_rate, inlets[1] - heat / extract.capacity_rate])
 
     outlets = settle(update, inlets[::-1], cases.flags, "the outlets")
     power = np.zeros(len(cases))

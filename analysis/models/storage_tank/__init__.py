@@ -1,5 +1,7 @@
 """A hot-water tank with a ring main, charged by the heat pump, after Bruno Gimenez Fernandes (UNICAMP, 2012)."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -41,9 +43,8 @@ def _heat_pump(cases: Cases, schedule: Schedule, day: Day) -> dict[str, Floats]:
     return {name: np.einsum("scn,nc->sc", weights, rated[name]) for name in _NEEDED if name in rated}
 
 
-def _operate(cases: Cases) -> Outputs:
-    flags, tank, ring, schedule = cases.flags, Tank.of(cases), ring_conductance(cases), Schedule.of(cases)
-    day = simulate(cases, schedule, tank.UA, ring)
+def _check_day(cases: Cases, tank: Tank, schedule: Schedule, day: Day) -> None:
+    flags = cases.flags
     coldest, hottest = day.temperature.min(axis=0), day.temperature.max(axis=0)
     message = "the tank boils or freezes. Match Q_cond to the draw, or set T_stop."
     flags.refuse("tank", (hottest > WATER.high) | (coldest < WATER.low), message)
@@ -54,20 +55,28 @@ def _operate(cases: Cases) -> Outputs:
     flags.warn("ring", is_short, "the draw exceeds loop_flow, and the ring's loss is then left out. Raise loop_flow.")
     flags.warn("wall", cases.tank_wall < tank.wall_needed, "tank_wall is less than wall_needed. Thicken it.")
 
+
+def _energies(
+    cases: Cases, schedule: Schedule, day: Day, machine: Mapping[str, Floats], pumps: Floats
+) -> dict[str, Floats]:
+    while_running = {"E_heat": cases.Q_cond, "E_comp": machine["W_comp"], "E_evap": machine["Q_evap"]}
+    if "W_fan" in machine:
+        while_running["E_fan"] = machine["W_fan"]
+    powers = {name: x * day.running for name, x in while_running.items()}
+    powers |= {"E_pumps": pumps, "E_draw": day.drawn, "E_tank_loss": day.tank_loss, "E_ring_loss": day.ring_loss}
+    stored = DENSITY * SPECIFIC_HEAT * cases.volume * (day.temperature[-1] - cases.T_start)
+    return {name: (x * schedule.seconds).sum(axis=0) for name, x in powers.items()} | {"E_stored": stored}
+
+
+def _operate(cases: Cases) -> Outputs:
+    flags, tank, ring, schedule = cases.flags, Tank.of(cases), ring_conductance(cases), Schedule.of(cases)
+    day = simulate(cases, schedule, tank.UA, ring)
+    _check_day(cases, tank, schedule, day)
     machine = _heat_pump(cases, schedule, day)
     charging, circulating = pump_powers(cases, machine["dp_water"].mean(axis=0) if "dp_water" in machine else 0.0)
-    powers = {"E_heat": cases.Q_cond, "E_comp": machine["W_comp"], "E_evap": machine["Q_evap"]}
-    powers |= {"E_fan": machine["W_fan"]} if "W_fan" in machine else {}
-    powers = {name: x * day.running for name, x in powers.items()}
-    powers |= {"E_pumps": charging * day.running + circulating, "E_draw": day.drawn}
-    powers |= {"E_tank_loss": day.tank_loss, "E_ring_loss": day.ring_loss}
-    found = {name: (x * schedule.seconds).sum(axis=0) for name, x in powers.items()}
-    found["E_stored"] = DENSITY * SPECIFIC_HEAT * cases.volume * (day.temperature[-1] - cases.T_start)
-
-    lost, electricity = (
-        found["E_tank_loss"] + found["E_ring_loss"],
-        found["E_comp"] + found["E_pumps"] + found.get("E_fan", 0),
-    )
+    found = _energies(cases, schedule, day, machine, charging * day.running + circulating)
+    lost = found["E_tank_loss"] + found["E_ring_loss"]
+    electricity = found["E_comp"] + found["E_pumps"] + found.get("E_fan", 0)
     surplus = found["E_evap"] + found["E_comp"] - found["E_draw"] - lost - found["E_stored"]
     imbalance = surplus / np.maximum(found["E_heat"], np.abs(found["E_draw"] + lost))
     flags.warn("closure", np.abs(imbalance) > _CLOSURE, "the energies miss the first law by more than 0.1 %.")
@@ -75,12 +84,20 @@ def _operate(cases: Cases) -> Outputs:
         in_a_year = 365 * DAY / schedule.seconds.sum()
         costs = machine_costs(cases) | system_costs(cases, tank)
         found |= life_costs(cases, costs, in_a_year * electricity, in_a_year * (found["E_heat"] - lost))
-    steps = {"W_comp": powers["E_comp"], "Q_draw": day.drawn}
+    steps = {"W_comp": machine["W_comp"] * day.running, "Q_draw": day.drawn}
     cases.trace(schedule.edges, T_water=day.temperature, **{name: np.vstack([x, x[-1:]]) for name, x in steps.items()})
     return {
-        **{"T_min": coldest, "T_max": hottest, "T_end": day.temperature[-1], "UA_tank": tank.UA, "UA_ring": ring},
-        **{"COP": found["E_heat"] / found["E_comp"], "COP_system": (found["E_heat"] - lost) / electricity},
-        **{"W_pump1": charging, "W_pump2": circulating, "wall_needed": tank.wall_needed, "imbalance": imbalance},
+        "T_min": day.temperature.min(axis=0),
+        "T_max": day.temperature.max(axis=0),
+        "T_end": day.temperature[-1],
+        "UA_tank": tank.UA,
+        "UA_ring": ring,
+        "COP": found["E_heat"] / found["E_comp"],
+        "COP_system": (found["E_heat"] - lost) / electricity,
+        "W_pump1": charging,
+        "W_pump2": circulating,
+        "wall_needed": tank.wall_needed,
+        "imbalance": imbalance,
         "period": schedule.seconds.sum(),
         "Q_needed": (found["E_draw"] + lost) / (schedule.running * schedule.seconds).sum(axis=0),
         **{name: x.min(axis=0) for name, x in machine.items() if name.startswith(("area_", "Re_"))},

@@ -6,10 +6,9 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.models.cases import TIME, Cases
-from analysis.models.periods import DAY, durations
+from analysis.models.periods import DAY, HOUR, durations
 from analysis.models.storage_tank.vessel import DENSITY, SPECIFIC_HEAT
 
-HOUR = 3600.0
 _STEP, _LONG_STEP = 300.0, 1200.0  # the second serves a series of more than a week
 # The share of a day's draw in each hour. It stands in for the study's curve, which gives no numbers.
 _PROFILE = np.array([0] * 5 + [2, 12, 12] + [2] * 9 + [13] * 4 + [2, 2, 0]) / 100
@@ -40,6 +39,7 @@ class Schedule:
             return np.broadcast_to(values, (middles.size, len(cases)))
 
         usual = _PROFILE[(middles // HOUR % 24).astype(int), None] * cases.daily_draw / HOUR
+        # The seconds that the heat pump has been in its hours by each edge, which may straddle midnight.
         span = np.where(cases.stop_hour < cases.start_hour, DAY, 0) + cases.stop_hour - cases.start_hour
         days, within = np.divmod(edges[:, None] - cases.start_hour, DAY)
         running = np.diff(days * span + np.minimum(within, span), axis=0) / np.diff(edges)[:, None]

@@ -11,19 +11,13 @@ from analysis.fluids import fluid_named
 from analysis.fluids.pure import WATER
 from analysis.models.cases import TIME, Cases, Outputs
 from analysis.models.definition import ModelDefinition
-from analysis.models.thermostatic_bath.coil import LIQUID, Coil
+from analysis.models.thermostatic_bath.coil import Coil, heat_capacity
 from analysis.models.thermostatic_bath.draw import Draw, Path, fixed_flow, variable_flow
 from analysis.models.thermostatic_bath.history import follow
 from analysis.models.variables import Option, Variable
 from analysis.units import ZERO_CELSIUS
 
-_STUDY_FLOW = 1.5e-3 / 60
-
-
-def bath_capacity(volume: Floats, cold: Floats, hot: Floats) -> Floats:
-    """Return the heat capacity [J/K] of a bath that is full at the mean of two temperatures."""
-    mean = (cold + hot) / 2
-    return LIQUID.density(mean) * LIQUID.specific_heat(mean) * volume
+_STUDY_FLOW = 1.5e-3 / 60  # m³/s
 
 
 def _coil(cases: Cases) -> tuple[Coil, Floats]:
@@ -65,14 +59,15 @@ def _one_draw(cases: Cases) -> Outputs:
     flags.refuse("order", (wanted <= inlet) | (start <= wanted), "T_user must lie between T_in and T_bath_start.")
     _refuse_boiling(cases, start)
     coil, tank = _coil(cases)
-    capacity, power = bath_capacity(cases.bath_volume, inlet, start), cases.heater_power
+    capacity, power = heat_capacity(cases.bath_volume, inlet, start), cases.heater_power
     path = _path(cases, coil)
-    draw = Draw.along(path, coil, inlet, capacity, power * (cases.options["heat_during_draw"] == "on"), flags)
+    heating = power if cases.options["heat_during_draw"] == "on" else np.zeros_like(power)
+    draw = Draw.along(path, coil, inlet, capacity, heating, flags)
     flags.warn("flashing", draw.outlet[0] > WATER.high, "the outlet starts above 100 °C, and would flash at the tap.")
     flags.warn("delivery", draw.time[path.last_hot] == 0, "no water is drawn at T_user. Check the coil and the flow.")
     times, histories = draw.histories()
     cases.trace(times, **histories)
-    reheat = bath_capacity(cases.bath_volume, wanted, start) * (start - wanted) / power
+    reheat = heat_capacity(cases.bath_volume, wanted, start) * (start - wanted) / power
     return {
         "t_use": draw.time[-1],
         "t_hot": draw.time[path.last_hot],
@@ -94,7 +89,7 @@ def _history(cases: Cases) -> Outputs:
     if flow is None or np.isnan(flow).any() or not (np.diff(time) >= 0).all():
         raise InputError("a time series of the bath needs a flow in every row, and times that never fall. Check both.")
     start = cases.T_bath_start[0]
-    capacity = bath_capacity(cases.bath_volume, cases.T_in[0], start)
+    capacity = heat_capacity(cases.bath_volume, cases.T_in[0], start)
     outputs = follow(_coil(cases)[0], time, start, capacity, flow, cases.T_in, cases.heat_input, cases.flags)
     _refuse_boiling(cases, np.maximum.accumulate(outputs["T_bath"]))
     return outputs
@@ -150,7 +145,7 @@ MODEL = ModelDefinition(
         "tube_length": Variable("m", "Length of the tube, as given or worked out"),
         **_STATE,
     },
-    traces={**_STATE, "draw": Variable("L/min", "Flow")},
+    traces={**_STATE, "flow_draw": Variable("L/min", "Flow")},
     sequential=True,
     suspects=["bath_volume"],
 )

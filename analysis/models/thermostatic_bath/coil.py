@@ -7,15 +7,15 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.fluids.pure import TabulatedFluid
-from analysis.models.correlations import GNIELINSKI, Correlation, petukhov_friction
+from analysis.models.correlations import Correlation
 from analysis.models.flags import RANGE, Flags
 from analysis.models.properties import GRAVITY, Properties
 from analysis.models.solvers import settle
+from analysis.models.tubes import LAMINAR_LIMIT, LAMINAR_NUSSELT, reynolds, smooth_nusselt
 
 # Pressure hardly changes a liquid, so the saturation line serves for a bath at any pressure.
 LIQUID = TabulatedFluid("liquid water", "Water", 273.16, 523.15, "Q", 0.0)
 
-_LAMINAR_LIMIT, _LAMINAR_NUSSELT = 2300.0, 3.66
 _CURVED = Correlation("Schmidt", "ht.conv_internal.helical_turbulent_Nu_Schmidt", {"Re": (0, 1.5e5)})
 _FREE = Correlation("Churchill-Chu", "ht.conv_free_immersed.Nu_horizontal_cylinder_Churchill_Chu", {"Gr": (0, 1e11)})
 
@@ -78,17 +78,17 @@ class Coil:
         return np.asarray(state.reshape(2, *shape)[0])
 
     def _inside(self, water: Properties, flow: Floats, flags: Flags) -> Floats:
-        Re, Pr = 4 * water.density * flow / (np.pi * self.bore * water.viscosity), water.prandtl
+        Re, Pr = reynolds(water.density * flow, self.bore, water.viscosity), water.prandtl
         ratio = self.bore / self.diameter
-        transition = _LAMINAR_LIMIT * (1 + 8.6 * ratio**0.45)  # Schmidt's; curvature delays turbulence
+        transition = LAMINAR_LIMIT * (1 + 8.6 * ratio**0.45)  # Schmidt's; curvature delays turbulence
         if self.curvature:
             turbulent = _CURVED(flags, "coil", Re=Re, Pr=Pr, Di=self.bore, Dc=self.diameter)
             # Schmidt's laminar form, as in the VDI Heat Atlas. ht has only the turbulent one.
             laminar = 3.66 + 0.08 * (1 + 0.8 * ratio**0.9) * Re ** (0.5 + 0.2903 * ratio**0.194) * np.cbrt(Pr)
             nusselt = np.where(Re > transition, turbulent, laminar)
         else:
-            straight = GNIELINSKI(flags, "coil", Re > _LAMINAR_LIMIT, Re=Re, Pr=Pr, fd=petukhov_friction(Re))
-            nusselt = np.where(Re > _LAMINAR_LIMIT, straight, _LAMINAR_NUSSELT)
+            straight = smooth_nusselt(Re, Pr, flags, "coil", Re > LAMINAR_LIMIT)
+            nusselt = np.where(Re > LAMINAR_LIMIT, straight, LAMINAR_NUSSELT)
             message = "the flow is laminar for a coil, which a straight-tube correlation misses. Set curvature=on."
             flags.warn(RANGE, Re < transition, message, "coil, curvature")
         return np.asarray(nusselt * water.conductivity / self.bore)
@@ -101,7 +101,7 @@ class Coil:
         return nusselt * film.conductivity / self.bore
 
 
-def capacity_rate(flow: Floats, inlet: Floats, outlet: Floats) -> Floats:
-    """Return ρ cp V [W/K], with the properties at the mean temperature."""
-    mean = (inlet + outlet) / 2
-    return LIQUID.density(mean) * LIQUID.specific_heat(mean) * flow
+def heat_capacity(volume: Floats, cold: Floats, hot: Floats) -> Floats:
+    """Return ρ cp V, with the properties at the mean temperature: J/K of a volume, or W/K of a volume flow."""
+    mean = (cold + hot) / 2
+    return LIQUID.density(mean) * LIQUID.specific_heat(mean) * volume

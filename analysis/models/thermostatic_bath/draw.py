@@ -11,7 +11,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.balances.conductance import log_mean
 from analysis.models.flags import Flags
-from analysis.models.thermostatic_bath.coil import Coil, capacity_rate
+from analysis.models.thermostatic_bath.coil import Coil, heat_capacity
 
 _STAGE = np.linspace(0, 1, 25)[:, None]  # the nodes of a stage at one flow
 _TRIMMED = np.linspace(0, 1, 97)[:, None]  # those of the stage in which the flow is trimmed
@@ -37,7 +37,7 @@ class Draw:
     def along(cls, path: Path, coil: Coil, inlet: Floats, capacity: Floats, heater: Floats, flags: Flags) -> "Draw":
         outlet = coil.outlet(path.bath, path.flow, inlet, Flags())
         coil.outlet(path.bath[-1], path.flow[-1], inlet, flags)  # the end has the lowest Reynolds number
-        heat = capacity_rate(path.flow, inlet, outlet) * (outlet - inlet)
+        heat = heat_capacity(path.flow, inlet, outlet) * (outlet - inlet)
         net, fall = heat - heater, -np.diff(path.bath, axis=0)
         message = "the heater keeps up with the draw, which so never ends. Lower heater_power, or draw more."
         flags.refuse("the draw's end", ((net[1:] <= 0) & (fall > 0) & (heater > 0)).any(axis=0), message)
@@ -52,7 +52,7 @@ class Draw:
     def histories(self) -> tuple[Floats, dict[str, Floats]]:
         """Return one time axis for all cases, and their histories on it. A case that has ended is NaN."""
         times = np.linspace(0, np.nan_to_num(self.time[-1], posinf=0).max(), 401)
-        states = {"T_bath": self.path.bath, "T_out": self.outlet, "draw": self.path.flow, "Q": self.heat}
+        states = {"T_bath": self.path.bath, "T_out": self.outlet, "flow_draw": self.path.flow, "Q": self.heat}
         return times, {
             name: np.column_stack([np.interp(times, t, y, right=np.nan) for t, y in zip(self.time.T, x.T, strict=True)])
             for name, x in states.items()

@@ -5,7 +5,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.models.flags import Flags
 from analysis.models.solvers import settle
-from analysis.models.thermostatic_bath.coil import LIQUID, Coil, capacity_rate
+from analysis.models.thermostatic_bath.coil import LIQUID, Coil, heat_capacity
 
 
 def follow(
@@ -19,7 +19,7 @@ def follow(
     def exchange(bath: Floats) -> tuple[Floats, Floats]:
         bath = np.clip(bath, LIQUID.low, LIQUID.high)
         share = np.where(is_flowing, coil.effectiveness(bath, moving, inlet, flags), 1.0)
-        return share, share * capacity_rate(flow, inlet, inlet + share * (bath - inlet))
+        return share, share * heat_capacity(flow, inlet, inlet + share * (bath - inlet))
 
     def update(guess: Floats) -> Floats:
         # The conductance depends only weakly on the bath, so the whole history is iterated at once.

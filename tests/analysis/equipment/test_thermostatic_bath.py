@@ -25,7 +25,7 @@ def test_variable_flow_passes_through_its_three_stages(bath):
     assert found["t_use"] == pytest.approx([1097], abs=2)
     assert found["volume_drawn"] == pytest.approx([35.386], rel=5e-3)
     trace = found.run.traces[0]
-    flow, outlet = trace["draw"] * 6e4, trace["T_out"] - 273.15
+    flow, outlet = trace["flow_draw"] * 6e4, trace["T_out"] - 273.15
     trimmed = (flow < 11.9) & (flow > 2.2)
     assert (flow[0], flow[-1]) == pytest.approx((12, 1.5))
     assert trimmed.sum() > 10
