@@ -63,6 +63,7 @@ def test_the_boilers_gain_is_laid_on_the_logger_and_the_water_thermocouples(cli)
         (["--at", "T_inn=20"], "Did you mean 'T_in'"),
         (["--at", "T_in=20kg"], "a temperature is needed"),
         (["--at", "T_in"], "NAME=VALUE"),
+        (["--at", "T_in=20", "--at", "T_in=30"], "once for each name"),
         ([*(f"--at={k}={v}" for k, v in AT.items()), "--target", "Q=0"], "above zero"),
     ],
 )

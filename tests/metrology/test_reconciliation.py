@@ -139,8 +139,8 @@ def test_a_rigs_equations_are_checked_when_it_loads(heater):
 
 
 def test_a_sensor_that_would_need_an_impossible_bias_is_no_suspect():
-    tests = thermorig.analyse("pellet-boiler", thermorig.example_table("pellet-boiler"), points=True)
-    point = thermorig.reconcile(tests, "eta_boiler = 65 %").points[1]
+    second = pd.read_csv(thermorig.example_table("pellet-boiler"), comment="#")[1:2]
+    (point,) = thermorig.reconcile(thermorig.analyse("pellet-boiler", second, points=True), "eta_boiler = 65 %").points
     # The inlet enters Q_boiler only through the water's density.
     biases = {x.name: x.bias for x in point.reconciliation.suspects}
     assert set(biases) == {"T_water_mid", "T_water_out", "water_flow", "fuel_flow"}

@@ -94,6 +94,17 @@ def test_a_verdict_names_the_default_that_it_rests_on(measure):
     assert "only if gain = 2, which" in summary
 
 
+def test_a_point_that_is_not_compared_is_no_cause_of_a_rejection(measure):
+    def work(cases):
+        cases.flags.refuse("x", cases.x > 5, "x is outside the range of its fluid.")
+        cases.flags.in_range("line", "x", cases.x, 2, 5)
+        return {"y": cases.x}
+
+    model = Model(ModelDefinition("line", work, inputs={"x": Variable()}, outputs={"y": Variable()}))
+    validation = validate(model, measure({"x": "", "y": 'accuracy = "0.1"'}, x=[1.0, 9.0], y=[3.0, 9.0]))
+    assert validation.summary[-1].startswith("A likely cause: at point 1, the line correlation")
+
+
 def test_another_simulators_rows_are_matched_by_name(measure, write):
     test = measure({"y": 'unit = "W", accuracy = "10 W"'}, test=["A", "B", "C"], y=[1000.0, 2000.0, 5.0])
     validation = validate(write("cfd.csv", "test,y [kW]\nB,2.1\nA,1.005\n"), test)
