@@ -55,6 +55,10 @@ def test_a_command_is_listed_and_its_flags_are_on_pages_about_it(command):
     assert flags_of(PROGRAM.commands[command]) - documented == set()
 
 
+def test_the_programs_own_flags_are_documented():
+    assert flags_of(PROGRAM) <= flags_in(" ".join(span for spans in SPANS.values() for span in spans))
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_commands_and_flags_in_the_text_exist(name):
     any_flag = flags_of(PROGRAM).union(*map(flags_of, PROGRAM.commands.values()))
