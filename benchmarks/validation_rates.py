@@ -107,6 +107,11 @@ def cases():
     }
 
 
+def draws_of(name):
+    """Each case has its own seed. With one for all they would share their luck, and their counts would not add."""
+    return np.random.default_rng(100 + list(cases()).index(name))
+
+
 def tally(case, random, trials, fits):
     """Return, for each test, whether the truth is rejected, the wrong value is, and the fit covers the truth."""
     true, wrong = ({case.parameter: f"{value} {case.unit}"} for value in (case.truth, case.wrong))
@@ -128,9 +133,9 @@ def main():
     parser.add_argument("--case", default="", help="Run only the cases whose names hold these words.")
     options = parser.parse_args()
     print(f"{'':32} correct model rejected; wrong model rejected; truth within U95")
-    for seed, (name, case) in enumerate(cases().items(), 100):  # with one seed, the cases would share their luck
+    for name, case in cases().items():
         if options.case in name:
-            counts = tally(case, np.random.default_rng(seed), options.trials, options.fits)
+            counts = tally(case, draws_of(name), options.trials, options.fits)
             wrong = f"(wrong: {case.parameter} = {case.wrong} for {case.truth})"
             print(f"{name:32}", *(f"{sum(x):4} of {len(x)}" for x in counts), wrong, flush=True)
 

@@ -5,13 +5,13 @@ trials, and on the same draws it should reject the same tests as `validate`.
 """
 
 import numpy as np
-from validation_rates import COOLER, cooler
+from validation_rates import COOLER, cooler, draws_of
 
 from analysis.agreement import LEVEL
 from rigs.rig import rig_from_text
 from thermorig import validate
 
-POINTS, UA = 6, 300
+CASE, POINTS, UA = "cooler, 6 points", 6, 300
 
 
 def scores(random):
@@ -33,10 +33,10 @@ def main():
     random = np.random.default_rng(5)
     loadings = scores(random)[1]
     limit = np.quantile(np.abs(loadings @ random.standard_normal((loadings.shape[1], 60_000))).max(axis=0), 1 - LEVEL)
-    random = np.random.default_rng(1)
+    random = draws_of(CASE)
     by_hand = np.array([scores(random)[0] > limit for _ in range(20_200)])
 
-    random, rig = np.random.default_rng(1), rig_from_text(COOLER, "rig", {})
+    random, rig = draws_of(CASE), rig_from_text(COOLER, "rig", {})
     model = f'Q = C * (T_in - 20 degC) * (1 - exp(-"{UA} W/K" / C))'
     ours = [validate(model, cooler(random, rig, POINTS), explain=False).verdict == "rejected" for _ in range(200)]
     print(f"Of 200, rejected by validate: {sum(ours)}, by hand: {by_hand[:200].sum()}, ", end="")

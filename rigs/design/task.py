@@ -77,9 +77,8 @@ class Task:
             name: x.si_default for name, x in self.model.variables.items() if x.default is not None
         }
         blank = {} if answer.outputs else dict.fromkeys(self.model.outputs, np.nan)
-        return answer, {
-            name: np.broadcast_to(x, answer.size) for name, x in (defaults | given | blank | answer.outputs).items()
-        }
+        values = defaults | given | blank | answer.outputs
+        return answer, {name: np.broadcast_to(x, answer.size) for name, x in values.items()}
 
     def failures(self, answer: Answer) -> Floats:
         counted = [flag.where for flag in answer.flags if self.in_range or flag.name != RANGE]
@@ -87,12 +86,9 @@ class Task:
 
     def _assess(self, designs: Floats) -> Assessment:
         answer, values = self.work(designs)
-        gaps = np.array([np.broadcast_to(x.gap(values), answer.size) for x in self.constraints]).reshape(
-            -1, answer.size
-        )
-        return Assessment(
-            np.broadcast_to(self.sign * worked(self.objective, values), answer.size), gaps, self.failures(answer)
-        )
+        objective = np.broadcast_to(self.sign * worked(self.objective, values), answer.size)
+        gaps = np.array([np.broadcast_to(x.gap(values), answer.size) for x in self.constraints])
+        return Assessment(objective, gaps.reshape(-1, answer.size), self.failures(answer))
 
     def design(self, best: Floats) -> dict[str, Estimate | str]:
         chosen = {name: (x.at(best[i : i + 1]).item(), x.unit) for i, (name, x) in enumerate(self.freedoms.items())}

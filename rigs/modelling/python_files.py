@@ -31,7 +31,9 @@ def python_model(path: Path, name: str | None, files: dict[str, str | None]) -> 
         raise InputError(f"{path}: it cannot be run: {describe_failure(error)} Correct it.") from error
     finally:
         sys.path.pop()
-    models = {key: value._definition for key, value in vars(module).items() if isinstance(value, Model)}
+    # A bare definition lets a contributor try a model before it is built in.
+    found = {key: x._definition if isinstance(x, Model) else x for key, x in vars(module).items()}
+    models = {key: x for key, x in found.items() if isinstance(x, ModelDefinition)}
     if name in models or (name is None and len(models) == 1):
         return models[name or next(iter(models))]
     if not models or name in vars(module):
