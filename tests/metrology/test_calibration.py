@@ -283,6 +283,10 @@ def test_a_simulated_sensor_has_the_error_that_its_record_corrects(write, tmp_pa
     assert found.value == pytest.approx(35, abs=3 * found.u)
     (raw,) = run.frames().values()
     assert abs(raw.iloc[:, 0].mean() - 35) > max(2, 3 * found.u)
+    calibrations, [input_] = rig._definition.calibrations, rig._definition.inputs["T"]
+    true, when = 273.15 + LEVELS, (LEVELS / 2, pd.Timestamp("2026-02-01"))
+    _, again = calibrations.corrected(input_, calibrations.uncorrected(input_, true, *when), *when)
+    assert again == pytest.approx(true, abs=1e-8)
 
 
 def test_users_text_stays_text_in_a_record_and_its_certificate(write, cli, tmp_path):
