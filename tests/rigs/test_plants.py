@@ -8,6 +8,7 @@ import thermorig
 from daq.drivers.keysight import Keysight
 from rigs.demo import simulate_test
 from rigs.simulated_signals import SimulatedSignals
+from rigs.simulation import DirectReadings
 from tests.rigs.pace import read_buffers_every
 from thermorig.report import figures
 from thermorig.report.drawing import house_style
@@ -64,7 +65,8 @@ def test_perfect_sensors_give_the_plants_truth(name, overrides):
 @pytest.mark.parametrize("name", PLOTS)
 def test_a_demo_through_real_drivers_recovers_the_truth(name, tmp_path, monkeypatch):
     read_buffers_every(30.0, monkeypatch)
-    monkeypatch.setattr(Keysight, "poll_interval", 30.0)
+    for driver in (Keysight, DirectReadings):
+        monkeypatch.setattr(driver, "poll_interval", 30.0)
     analysis = simulate_test(name, tmp_path, 0)
     assert (len(analysis.points), analysis.passed) == (3, True)
     for point in analysis.points:

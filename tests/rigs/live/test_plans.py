@@ -24,6 +24,7 @@ from tests.rigs.pace import ignore_stalls, read_buffers_every
 
 ignore_stalls(patch := pytest.MonkeyPatch())
 read_buffers_every(5.0, patch)
+patch.setattr("rigs.simulation.DirectReadings.poll_interval", 5.0)
 rig = thermorig.load_rig("pellet-boiler", dict(setting.split("=") for setting in sys.argv[2:]))
 recording = Recording(rig, sys.argv[1], sim=True, speed=math.inf, plan=True)
 logger, start = recording.simulation.instruments["logger"], recording.clock.now()
@@ -54,13 +55,14 @@ def wait_for(condition):
         with suppress(thermorig.InputError):
             if condition():
                 return
-        time.sleep(0.1)
+        time.sleep(0.3)
     pytest.fail("the condition never came true")
 
 
 def test_three_loads_reach_a_report_through_an_unplugged_logger_and_a_kill(cli, tmp_path, monkeypatch):
     ignore_stalls(monkeypatch)
     read_buffers_every(5.0, monkeypatch)
+    monkeypatch.setattr("rigs.simulation.DirectReadings.poll_interval", 5.0)
     path = tmp_path / "loads.run"
     with subprocess.Popen([sys.executable, "-c", VICTIM, path, *SHORTER], cwd=Path(__file__).parents[3]) as victim:
         try:
