@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,12 +15,12 @@ from analysis.errors import InputError, quoted, suggestion
 from analysis.uncertainty.coverage import coverage_factor
 from analysis.uncertainty.estimate import Effect, Estimate, Source
 from analysis.uncertainty.propagation import combine
-from analysis.units import Unit, parse_unit
+from analysis.units import Unit
 from daq.run import is_run
 from daq.text import read_bytes
 from rigs.outcome import FORMAT, Analysis, Point, estimate_document, finite_or_none, full_document, point_document
 from rigs.pipeline import analyse
-from rigs.saved import restored
+from rigs.saved import restored, restored_unit
 
 Test = Point | Analysis | str | os.PathLike[str]
 
@@ -106,8 +107,6 @@ def compare(first: Test, second: Test, *, independent: bool = False) -> Comparis
 
 def repeatability(*tests: Test, independent: bool = False) -> Repeatability:
     """Return the mean and scatter of each result over all the points of these tests, which repeat one condition."""
-    from scipy.special import chdtri
-
     known: dict[str, Source] = {}
     points = [point for test in tests for point in _load(test, None if independent else known, is_repeat=True)]
     if (count := len(points)) < 2:
@@ -115,19 +114,33 @@ def repeatability(*tests: Test, independent: bool = False) -> Repeatability:
     rows, warnings = _aligned(points)
     if len({tuple(estimates[i].value for _, estimates in rows.values()) for i in range(count)}) < count:
         warnings.append("Two of the points are alike in every digit. A test given twice makes the mean look too sure.")
-    results = {}
-    for name, (_, estimates) in rows.items():
-        values = np.array([estimate.value for estimate in estimates])
-        mean = replace(combine(float(values.mean()), [1 / count] * count, estimates), unit=estimates[0].unit)
-        deviation = float((values - values[0]).std(ddof=1))
-        expected = math.sqrt(sum(combine(0.0, [1, -1], [x, mean]).u ** 2 for x in estimates) / (count - 1))
-        if deviation > expected:
-            excess = Effect(np.array([math.sqrt((deviation**2 - expected**2) / count)]), count - 1)
-            mean = replace(mean, effects={**mean.effects, Source("scatter between the tests", True): excess})
-        limit = math.sqrt(2) * deviation * float(coverage_factor(np.asarray(count - 1.0)))
-        explained = (count - 1) * deviation**2 <= chdtri(count - 1, 0.05) * expected**2
-        results[name] = Repeats(mean, deviation, limit, expected, bool(explained))
+    results = {name: repeats_of(estimates) for name, (_, estimates) in rows.items()}
     return Repeatability([point.name for point in points], results, warnings)
+
+
+def repeats_of(estimates: Sequence[Estimate]) -> Repeats:
+    """Take two or more estimates of one quantity, in one unit, as `restored` gives them for repeats."""
+    from scipy.special import chdtri
+
+    count, values = len(estimates), np.array([estimate.value for estimate in estimates])
+    mean = replace(combine(float(values.mean()), [1 / count] * count, estimates), unit=estimates[0].unit)
+    deviation = float((values - values[0]).std(ddof=1))
+    # Each test's error less the mean's, source by source: a shared one drops out.
+    sizes: dict[Source, list[float]] = defaultdict(list)
+    for estimate in estimates:
+        for source, effect in estimate.effects.items():
+            sizes[source].append(float(effect.parts[0]))
+    squares = 0.0
+    for each in sizes.values():
+        centre = sum(each) / count
+        squares += sum((size - centre) ** 2 for size in each) + (count - len(each)) * centre**2
+    expected = math.sqrt(squares / (count - 1))
+    if deviation > expected:
+        excess = Effect(np.array([math.sqrt((deviation**2 - expected**2) / count)]), count - 1)
+        mean = replace(mean, effects={**mean.effects, Source("scatter between the tests", True): excess})
+    limit = math.sqrt(2) * deviation * float(coverage_factor(np.asarray(count - 1.0)))
+    explained = (count - 1) * deviation**2 <= chdtri(count - 1, 0.05) * expected**2
+    return Repeats(mean, deviation, limit, expected, bool(explained))
 
 
 class _Loaded(NamedTuple):
@@ -188,9 +201,7 @@ def _point(origin: str, document: Mapping[str, Any], known: dict[str, Source], i
     name = f"{origin}:{document['name']}".removeprefix(":")
     estimates = {}
     for key, entry in {**document["results"], **document["channels"]}.items():
-        unit = parse_unit(entry["unit"])
-        unit = replace(unit, offset=0.0, is_difference=True) if entry.get("is_difference") else unit
-        estimates[key] = unit, restored(entry, known, is_repeat=is_repeat)
+        estimates[key] = restored_unit(entry), restored(entry, known, is_repeat=is_repeat)
     cautions = [f"{name} fails {x['name']}: {x['message']}" for x in document["checks"] if not x["passed"]]
     bent = [
         key for key, x in document["results"].items() if not x.get("monte_carlo", {}).get("first_order_adequate", 1)

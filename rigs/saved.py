@@ -2,11 +2,18 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from analysis.uncertainty.estimate import Effect, Estimate, Source
+from analysis.units import Unit, parse_unit
+
+
+def restored_unit(document: Mapping[str, Any]) -> Unit:
+    unit = parse_unit(document["unit"])
+    return replace(unit, offset=0.0, is_difference=True) if document.get("is_difference") else unit
 
 
 def restored(document: Mapping[str, Any], known: dict[str, Source], *, is_repeat: bool = False) -> Estimate:
