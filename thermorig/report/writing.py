@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from rigs.outcome import Analysis
 from thermorig.report.figures import draw_figures
-from thermorig.report.folder import write_folder
+from thermorig.report.folder import as_files, write_files
 from thermorig.report.latex import as_latex
 from thermorig.report.page import render
 from thermorig.report.workbook import as_workbook
@@ -28,6 +28,10 @@ def write_report(result: "Analysis | Prediction | Validation | Fit", folder: str
         from thermorig.report.model_page import write_model_report
 
         return write_model_report(result, folder)
+    return write_files(Path(folder), report_files(result), inputs=result.files)
+
+
+def report_files(result: Analysis) -> dict[str, bytes]:
     pictures = draw_figures(result)
     tables = {
         "results.csv": as_csv(result.to_frame().reset_index()),
@@ -35,4 +39,4 @@ def write_report(result: "Analysis | Prediction | Validation | Fit", folder: str
         "results.xlsx": as_workbook(result),
         "results.tex": as_latex(result),
     }
-    return write_folder(Path(folder), render(result, pictures), tables, pictures, inputs=result.files)
+    return as_files(render(result, pictures), tables, pictures)
