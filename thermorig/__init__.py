@@ -20,6 +20,7 @@ _HOMES = {
     "Analysis": "rigs.outcome",
     "Block": "daq.drivers.base",
     "Calibration": "calibration.record",
+    "Campaign": "rigs.campaign.outcome",
     "Check": "analysis.balances.worksheet",
     "DeviceError": "daq.drivers.base",
     "DeviceSettings": "daq.drivers.base",
@@ -41,6 +42,7 @@ _HOMES = {
     "Validation": "rigs.modelling.comparison",
     "analyse": "rigs.pipeline",
     "calibrate": "rigs.calibrations.making",
+    "campaign": "thermorig.campaigning",
     "check_devices": "rigs.device_check",
     "check_rig": "rigs.device_check",
     "compare": "rigs.comparing",
@@ -91,6 +93,7 @@ if TYPE_CHECKING:
     from daq.quality import Quality as Quality
     from rigs.calibrations.files import load_calibration as load_calibration
     from rigs.calibrations.making import calibrate as calibrate
+    from rigs.campaign.outcome import Campaign as Campaign
     from rigs.catalogue import example_table as example_table
     from rigs.catalogue import init_rig as init_rig
     from rigs.comparing import compare as compare
@@ -122,6 +125,7 @@ if TYPE_CHECKING:
     from rigs.rig import load_rig as load_rig
     from rigs.run import Run as Run
     from rigs.run import open_run as open_run
+    from thermorig.campaigning import campaign as campaign
     from thermorig.demonstration import demo as demo
     from thermorig.exporting import export as export
     from thermorig.live.server import watch as watch

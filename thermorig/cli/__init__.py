@@ -2,28 +2,66 @@
 
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import thermorig
-from thermorig.cli import analyse, design, inspection, live, metrology, models, recording, rig_files
+from thermorig.cli import analyse, campaign, design, inspection, live, metrology, models, recording, rig_files
+
+_GROUPS: dict[str, dict[Callable[..., None], str]] = {
+    "Start here": {
+        recording.demo: "Try it: record, analyse and report a simulated test",
+        rig_files.init: "Write a rig file to edit, or draft one from a log",
+        rig_files.check: "List every fault of a rig file, and try its instruments",
+    },
+    "Run a test": {
+        recording.record: "Record a rig's instruments to a run file",
+        live.watch: "Show a run in the terminal and on a web page",
+        live.note: "Add a note, mark or manual reading to a live run",
+    },
+    "Get results": {
+        analyse.analyse: "Find the steady windows, and each result's uncertainty",
+        campaign.campaign: "Analyse a folder of runs into one table and one page",
+        metrology.compare: "Give the difference between tests, or their scatter",
+        inspection.inspect: "Show what a log or run holds",
+        recording.export: "Write a run or log as CSV, Parquet or xlsx",
+    },
+    "Shrink the uncertainty": {
+        metrology.plan: "Predict a test's uncertainty, and rank its causes",
+        metrology.calibrate: "Fit a calibration, or match sensors",
+    },
+    "Model and design": {
+        models.model: "Run a model on a table of cases, or through a sweep",
+        models.validate: "Say whether a test rejects a model",
+        models.fit: "Fit a model's parameters to a test",
+        design.economics: "Work out what a change saves in a year, and its payback",
+        design.optimise: "Find the best design of a model",
+    },
+}
+
+
+class _GroupedHelp(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for title, commands in _GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(command.__name__.ljust(width), text) for command, text in commands.items()])
+
 
 app = typer.Typer(
+    cls=_GroupedHelp,
     help="Steady state, energy balances and results with their uncertainty, for thermal test rigs.",
+    epilog="thermorig COMMAND --help explains each one.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    *(recording.demo, rig_files.init, rig_files.check, recording.record),
-    *(analyse.analyse, inspection.inspect, recording.export, live.watch, live.note),
-    *(metrology.calibrate, metrology.plan, metrology.compare),
-    *(models.model, models.validate, models.fit, design.economics, design.optimise),
-)
-for command in _COMMANDS:
-    app.command()(command)
+for group in _GROUPS.values():
+    for command in group:
+        app.command()(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,58 @@
+"""How often a campaign flags drift, against a simulated truth: python -m benchmarks.campaign_drift [SEEDS]
+
+Each campaign is 24 runs in 180 days. The heater's temperatures are stated to 0.1 K and its power to 1 %; the
+exchanger's temperatures to 0.3 K and its flows to 2 %.
+"""
+
+import sys
+from collections import Counter
+
+import thermorig
+from rigs.rig import rig_from_text
+from tests.campaign.simulated import exchanger_campaign, heater_campaign
+from tests.conftest import HEATER
+
+HEATER_CASES = [
+    *((plan, "sound", {}) for plan in ("one load", "three loads", "any load", "rising load", "seasons")),
+    *(
+        (plan, "T_out +0.4 K", {"T_out": lambda share: 0.4 * share})
+        for plan in ("one load", "three loads", "any load", "rising load", "seasons")
+    ),
+    ("three loads", "T_in steps 0.4 K", {"T_in": lambda share: 0.4 * (share > 0.5)}),
+    ("three loads", "P -80 W", {"P": lambda share: -80 * share}),
+]
+EXCHANGER_CASES = [
+    *((plan, "sound", {}) for plan in ("six loads", "one load after another", "seasons", "fouling")),
+    *(
+        (plan, "T_cold_out +1 K", {"T_cold_out": lambda share: share})
+        for plan in ("six loads", "one load after another", "seasons", "fouling")
+    ),
+    ("six loads", "hot_flow -8 g/s", {"hot_flow": lambda share: -0.008 * share}),
+]
+
+
+def main() -> None:
+    seeds = int(sys.argv[1]) if sys.argv[1:] else 100
+    rigs = rig_from_text(HEATER, "heater", {}), thermorig.load_rig("water-exchanger")
+    for rig, simulate, cases in zip(
+        rigs, (heater_campaign, exchanger_campaign), (HEATER_CASES, EXCHANGER_CASES), strict=True
+    ):
+        for plan, fault, drift in cases:
+            outcomes: Counter[str] = Counter()
+            for seed in range(seeds):
+                trends = simulate(rig, seed, plan, drift).drift
+                flagged = {name: x.verdict for name, x in trends.items() if x.is_flagged}
+                named = {name for name, verdict in flagged.items() if verdict == "drifts" and name in rig.channels}
+                if named:
+                    outcomes["named" if named == set(drift) else "WRONG SENSOR NAMED"] += 1
+                elif flagged:
+                    outcomes["among the suspects" if flagged.keys() & drift else "flagged, not named"] += 1
+                elif any(trends[name].verdict == "stable" for name in drift):
+                    outcomes["CALLED STABLE"] += 1
+                else:
+                    outcomes["no flag"] += 1
+            print(f"{rig.name}, {plan}, {fault}: {dict(outcomes)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""Keeps each run's results, so that an unchanged run is not analysed again. docs/campaigns.md gives the format."""
+
+import datetime as dt
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from analysis.errors import InputError
+from daq.run.lock import is_locked
+from rigs.campaign.job import Job, Record, unmerged_log
+from rigs.rig import Rig
+
+FORMAT = 1
+FOLDER = ".thermorig-cache"
+PAGE = "report.html"
+
+
+def content_of(path: Path) -> str | None:
+    """Return a file's SHA-256, or None for a run that is being recorded, which must not even be opened here."""
+    if is_locked(path):
+        return None
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256")
+    if log := unmerged_log(path):
+        digest.update(log.read_bytes())
+    return digest.hexdigest()
+
+
+def key_of(job: Job, rig: Rig, contents: Mapping[str, str | None]) -> str:
+    """Everything that a record depends on. That includes today, by which an undated test's calibrations expire."""
+    expired = [
+        file
+        for channel in rig._definition.calibrations.channels.values()
+        for file, record in channel.records.values()
+        if record.expires and record.expires < dt.date.today()
+    ]
+    text, _, overrides, named = json.loads(job.rig)
+    return _digest([text, overrides, named, expired, job.points, job.software, contents])
+
+
+def _digest(document: object) -> str:
+    return hashlib.sha256(json.dumps(document, separators=(",", ":")).encode()).hexdigest()
+
+
+class Cache:
+    """One JSON file for each run. Whatever is missing, damaged or of another format is simply worked out again."""
+
+    def __init__(self, out: Path) -> None:
+        self._folder = out / FOLDER
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise self._refusal(error) from None
+
+    def find(self, run: str, key: str, report: Path) -> tuple[Record, bool] | None:
+        """Return a run's record, and whether the folder `report` still holds the very report that went with it."""
+        try:
+            entry = json.loads(self._path(run).read_bytes())
+            stored = entry["stored"]
+            if (entry["format"], entry["key"], entry["sha256"]) != (FORMAT, key, _digest(stored)):
+                return None
+            return stored["record"], _is_intact(report, stored["report"])
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            return None
+
+    def keep(self, run: str, key: str, record: Record, report: Mapping[str, bytes]) -> None:
+        listed = {name: _mark(name, content) for name, content in report.items()}
+        stored = {"run": run, "record": record, "report": listed}
+        entry = {"format": FORMAT, "key": key, "sha256": _digest(stored), "stored": stored}
+        draft = self._path(run).with_suffix(f".{os.getpid()}.draft")
+        try:
+            draft.write_text(json.dumps(entry, separators=(",", ":")), "ascii")
+            draft.replace(self._path(run))
+        except OSError as error:
+            raise self._refusal(error) from None
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+    def _path(self, run: str) -> Path:
+        return self._folder / f"{_digest(run)[:32]}.json"
+
+    def _refusal(self, error: OSError) -> InputError:
+        return InputError(
+            f"{self._folder.parent}: cannot be written ({error.strerror}). Free some space, or choose another --out."
+        )
+
+
+def _mark(name: str, content: bytes) -> str | int:
+    """A report is written whole, so its page's digest and the other files' sizes tell it from any other."""
+    return hashlib.sha256(content).hexdigest() if name == PAGE else len(content)
+
+
+def _is_intact(folder: Path, listed: Mapping[str, str | int]) -> bool:
+    try:
+        found = {x: _mark(x, (folder / x).read_bytes()) if x == PAGE else (folder / x).stat().st_size for x in listed}
+    except OSError:
+        return False
+    return bool(listed) and found == listed

@@ -1,0 +1,109 @@
+"""A campaign's load, and which of its points repeat one operating condition."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Floats, Indices
+from analysis.errors import InputError, quoted, suggestion
+from analysis.steady.criteria import Limit
+from analysis.units import parse_unit
+from rigs.campaign.table import Column, PointTable
+from rigs.plan import Plan
+from rigs.rig import Rig
+
+_MOST_MAIN = 6
+_LIKE_KELVIN, _LIKE_SHARE = 0.5, 0.02
+_UNWATCHED = 5  # times wider, since the rig file does not ask such a channel to hold still
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What the rig file says of its quantities."""
+
+    plan: Plan
+    main: list[str]  # the results that a reader looks at first
+    tolerances: Mapping[str, Limit]
+    has_phases: bool
+
+    @classmethod
+    def of(cls, rig: Rig) -> "Roles":
+        definition = rig._definition
+        plan, steadiness = definition.plan({name: x[0] for name, x in definition.inputs.items()}, timed=True)
+        watches = steadiness.criteria.watches if steadiness else {}
+        tolerances = {name: watch.tolerance for name, watch in watches.items() if watch.tolerance}
+        main = [*(definition.balance.HEADLINE if definition.balance else ()), *reversed(definition.spec.results)]
+        return cls(plan, main, tolerances, bool(definition.spec.phases))
+
+    def needs(self, *names: str) -> set[str]:
+        return self.plan.calculation.ancestry(names)
+
+
+def main_quantities(table: PointTable, roles: Roles) -> list[str]:
+    """The main results that have a value, in the rig's order; or the first channels, for a rig without results."""
+    present = [name for name, column in table.columns.items() if np.isfinite(column.value).any()]
+    wanted = [name for name in dict.fromkeys(roles.main) if name in present][:_MOST_MAIN]
+    return [name for name in present if name in wanted] or present[:_MOST_MAIN]
+
+
+def require_known(against: str, names: Collection[str]) -> None:
+    if against not in names:
+        raise InputError(f"--against: no result or channel is named {quoted(against)}. {suggestion(against, names)}")
+
+
+def guess_load(table: PointTable, roles: Roles) -> str | None:
+    """A quantity called load, or else the first power among the main results, the others and the channels."""
+    counts = {name: int(np.isfinite(column.value).sum()) for name, column in table.columns.items()}
+    common = [name for name, count in counts.items() if count and 2 * count >= max(counts.values())]
+    ranked = [name for name in dict.fromkeys([*main_quantities(table, roles), *common]) if name in common]
+    named = [name for name in ranked if name.casefold() == "load"]
+    powers = [name for name in ranked if table.columns[name].unit.dimension == parse_unit("W").dimension]
+    channels = [name for name in common if not table.columns[name].is_result]
+    widest = sorted(channels, key=lambda name: -_spread(table.columns[name]))
+    return next(iter([*named, *powers, *widest]), None)
+
+
+def _spread(column: Column) -> float:
+    return float(np.nanstd(column.value) / max(np.nanmedian(_band(column, None)), 1e-300))
+
+
+def like_groups(table: PointTable, roles: Roles, load: str | None) -> list[Indices]:
+    """Return the rows of each condition that two or more points repeat. docs/campaigns.md gives the rule."""
+    used = roles.needs(*roles.plan.results) if roles.plan.results else set(roles.plan.inputs)
+    values, bands = [], []
+    for key, column in table.columns.items():
+        is_watched = column.name in roles.tolerances and not column.is_result
+        if key == load or is_watched or (column.name in used and not column.is_result):
+            # A narrow band on a result would hide the very scatter that is looked for.
+            wider = _UNWATCHED if column.is_result or (roles.tolerances and not (is_watched or key == load)) else 1
+            values.append(column.value)
+            bands.append(_band(column, roles.tolerances.get(column.name), wider))
+    if not values:
+        return []
+    value, band = np.array(values).T, np.array(bands).T
+    kinds = defaultdict(list)
+    for row in np.flatnonzero(table.counted).tolist():
+        phase = re.sub(r"-\d+$", "", table.rows[row].document["name"]) if roles.has_phases else ""
+        kinds[phase, np.isfinite(value[row]).tobytes()].append(row)
+    value, band = np.nan_to_num(value), np.nan_to_num(band)
+    groups = []
+    for rows in kinds.values():
+        left = np.array(rows)
+        while left.size:
+            is_near = (np.abs(value[left] - value[left[0]]) <= band[left[0]]).all(axis=1)
+            # The first point may lie at the edge of its group.
+            is_near |= (np.abs(value[left] - np.median(value[left[is_near]], axis=0)) <= band[left[0]]).all(axis=1)
+            groups.append(left[is_near])
+            left = left[~is_near]
+    order = table.columns[load].value if load else np.zeros(len(table.rows))
+    return sorted((group for group in groups if group.size > 1), key=lambda group: np.nan_to_num(order[group[0]]))
+
+
+def _band(column: Column, tolerance: Limit | None, wider: float = 1) -> Floats:
+    unit = column.unit
+    least = _LIKE_KELVIN / unit.scale if unit.is_absolute_temperature else _LIKE_SHARE * np.abs(column.value)
+    stated = tolerance.at(unit.to_si(column.value)) / unit.scale if tolerance else 0.0
+    return np.asarray(np.fmax(np.fmax(wider * least, stated), column.U95))

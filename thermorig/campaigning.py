@@ -1,0 +1,65 @@
+"""`thermorig.campaign`."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from analysis.errors import InputError
+from daq.run import is_run
+from rigs.campaign.cache import PAGE
+from rigs.campaign.conditions import Roles, require_known
+from rigs.campaign.outcome import Campaign, conclude
+from rigs.campaign.pool import usable_cores
+from rigs.campaign.running import Gathering, Reports
+from rigs.rig import Rig, RigLike, load_rig
+from rigs.run import Run
+from thermorig.report.campaign_page import TABLES, write_campaign
+from thermorig.report.folder import require_room, write_files, written_in
+from thermorig.report.writing import report_files
+
+
+def campaign(
+    rig: RigLike,
+    folder: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    pattern: str | Sequence[str] = (),
+    points: bool = False,
+    against: str | None = None,
+    overrides: Mapping[str, object] | None = None,
+    reports: bool = True,
+    force: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Campaign:
+    """Analyse every run and log in a folder and its subfolders, on all cores or on a Dask `scheduler`.
+
+    With `out`, the table, the overview and each run's report are written there, and a later call analyses only what
+    has changed. `progress` is called with the number of runs done and their total.
+
+    A bad file is listed in `bad`, and does not stop the rest. A bad rig, folder or scheduler raises InputError.
+    """
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs: {jobs} is too few. Give 1 or more, or leave it out to use every core.")
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs counts this computer's cores, and --scheduler uses the cluster's. Leave out one.")
+    # One run's manual readings must not go to all the others.
+    rig = load_rig(
+        Run(Path(rig))._rig_as_recorded if not isinstance(rig, Rig) and is_run(Path(rig)) else rig, overrides
+    )
+    roles = Roles.of(rig)
+    if against is not None and not roles.has_phases:  # a phase may have results of its own
+        require_known(against, [*rig.results, *rig.channels])
+    home = None if out is None else Path(out)
+    if home:
+        require_room(home, TABLES)
+    found = Gathering(
+        rig, Path(folder), home, Reports(report_files if reports else None, write_files, written_in), points
+    )
+    found.find([pattern] if isinstance(pattern, str) else pattern, force=force)
+    found.analyse(jobs or usable_cores(), scheduler, progress or (lambda done, total: None))
+    result = conclude(found, roles, against, home and home / PAGE)
+    if home:
+        write_campaign(result, home)
+    return result
