@@ -8,6 +8,7 @@ from typer.main import get_command
 import thermorig
 from analysis.balances import BALANCES
 from analysis.models import BUILT_IN as MODELS
+from analysis.models import built_in_model
 from analysis.section import Section
 from daq.drivers import BUILT_IN as DRIVERS
 from rigs import schema
@@ -39,9 +40,14 @@ def test_every_key_result_and_public_name_is_documented():
     assert (names | set(thermorig.__all__)) - code == set()
 
 
-def test_every_driver_and_model_is_listed():
+def test_every_driver_is_listed():
     assert set(DRIVERS) - set(SPANS["docs/instruments.md"]) == set()
-    assert set(MODELS) - set(SPANS["docs/models.md"]) == set()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_is_listed_with_what_a_fit_frees(name):
+    (row,) = [line for line in PAGES["docs/models.md"].splitlines() if line.startswith(f"| [`{name}`]")]
+    assert code_spans(row)[1:] == list(built_in_model(name).suspects)
 
 
 @pytest.mark.parametrize("command", PROGRAM.commands)
