@@ -1,6 +1,7 @@
 """Results and channels sample by sample, with their uncertainty."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from analysis.uncertainty.coverage import coverage_factor
 from rigs.plan import Plan
 from rigs.readings import Readings
 
-_CHUNK = 32_768  # rows worked at once, which bounds the memory of a long run
+_CHUNK = 16_384  # rows worked at once, which stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,17 @@ class Series:
     detector: Detector | None
     permitted: Floats | None  # where `require` holds
 
-    def values(self, name: str) -> Floats:
-        """Return every sample in SI."""
-        values = self.plan.calculation.samples(self.readings.values, [name])[name]
-        return np.broadcast_to(values, self.readings.time.shape)
+    def values(self, names: Sequence[str]) -> dict[str, Floats]:
+        """Return every sample of these quantities in SI."""
+        size, logged = self.readings.time.size, self.readings.values
+        found = {name: np.broadcast_to(logged[name], size) if name in logged else np.empty(size) for name in names}
+        worked = [name for name in names if name not in logged]
+        for start in range(0, size if worked else 0, _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            samples = self.plan.calculation.samples(self.readings.rows(rows), worked)
+            for name in worked:
+                found[name][rows] = samples[name]
+        return found
 
     def with_uncertainty(self, name: str, rows: Indices | None = None) -> pd.DataFrame:
         """Return the samples at these rows, or at all, in the quantity's own unit."""

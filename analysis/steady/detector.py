@@ -58,7 +58,13 @@ class Detector:
 
     def windows(self) -> list[Span]:
         """Return the longest window on each plateau that meets the criteria from end to end."""
-        return [self._span(cells) for stretch in self._stretches for cells in self._plateaus(stretch)]
+        starts = np.flatnonzero(self._score <= 1)
+        band_ends = self._band_ends(starts)
+        windows = []
+        for stretch in self._stretches:
+            own = slice(*np.searchsorted(starts, [stretch[0], stretch[1] + 1]))
+            windows += self._plateaus(stretch, starts[own], band_ends[own])
+        return [self._span(cells) for cells in windows]
 
     def failures(self, span: Span) -> list[str]:
         """Say which criteria a given window fails."""
@@ -99,14 +105,17 @@ class Detector:
             found.append("the log pauses for longer than max_gap")
         return found
 
-    def _band_ends(self, starts: Indices, end: int) -> Indices:
+    def _band_ends(self, starts: Indices) -> Indices:
         """Bisect for the furthest cell to which the bands hold from each start."""
-        good, bad = self._shortest_end[starts], np.minimum(self._clear_until[starts], end) + 1
+        good, bad = self._shortest_end[starts], self._clear_until[starts] + 1
         if starts.size > _FEW_STARTS:
             # A later start reaches at least as far, so the reach of a few brackets that of those between them.
-            reach = self._band_ends(starts[::_STRIDE], end)
+            reach = self._band_ends(starts[::_STRIDE])
             earlier = np.arange(starts.size) // _STRIDE
-            good, bad = np.maximum(good, reach[earlier]), np.minimum(bad, np.append(reach[1:], end)[earlier] + 1)
+            good, bad = (
+                np.maximum(good, reach[earlier]),
+                np.minimum(bad, np.append(reach[1:], self._cell[-1])[earlier] + 1),
+            )
         while (open_ := np.flatnonzero(bad - good > 1)).size:
             trial = (good[open_] + bad[open_]) // 2
             holds = self._judge.worst(starts[open_], trial, self._judge.bands) <= 1
@@ -127,10 +136,8 @@ class Detector:
         best = int(np.argmax(self._levels.last[ends] - self._levels.first[starts]))
         return int(starts[best]), int(ends[best])
 
-    def _plateaus(self, stretch: _Cells) -> list[_Cells]:
+    def _plateaus(self, stretch: _Cells, all_starts: Indices, band_ends: Indices) -> list[_Cells]:
         """Take the longest window, then look for other plateaus in what is left on either side."""
-        all_starts = stretch[0] + np.flatnonzero(self._score[stretch[0] : stretch[1] + 1] <= 1)
-        band_ends = self._band_ends(all_starts, stretch[1])
         calm_cells: list[int] = []
         chosen, parts = [], [stretch]
         while parts:

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import thermorig
-from thermorig.report.time_series import thinned
+from thermorig.report.strips import thinned
 
 MARKUP = "<img src=x onerror=alert(1)></pre><script>alert(1)</script> $\\frac{$ [/red]"
 

@@ -1,17 +1,24 @@
 """The look that all figures share, and a figure as files."""
 
 import io
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
 WIDTH = 7.2  # inches: the text width of an A4 page
+_DPI = 200
+_OUTLINE = re.compile(rb'<path (?:id="\w+" )?d="[^"]{2000,}"')
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#8C8C8C"
@@ -31,6 +38,9 @@ def house_style() -> Iterator[None]:
     settings = {
         "font.size": 8,
         "axes.titlesize": 8.5,
+        "axes.titley": 1.0,  # which spares a search for its place
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.formatter.useoffset": False,
@@ -39,6 +49,7 @@ def house_style() -> Iterator[None]:
         "legend.frameon": False,
         "text.parse_math": False,  # a user's $ stays a dollar sign
         "text.usetex": False,
+        "svg.fonttype": "none",  # text stays text, which can be searched and edited
         "svg.hashsalt": "thermorig",
     }
     with mpl.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
@@ -63,8 +74,22 @@ def label(text: str, width: int = 28) -> str:
 
 
 def finish(figure: Figure, name: str, caption: str) -> Picture:
+    """Lay the figure out once, and draw it once for each file. `savefig` alone would do both twice."""
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+    canvas.draw()  # type: ignore[no-untyped-call]
     svg, png = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=200)
-    figure.set_layout_engine("none")
-    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
-    return Picture(name, caption, svg.getvalue(), png.getvalue())
+    pixels = np.array(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+    with ThreadPoolExecutor(1) as pool:
+        packing = pool.submit(imsave, png, pixels, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+        packing.result()
+    return Picture(name, caption, _OUTLINE.sub(_to_hundredths, svg.getvalue()), png.getvalue())
+
+
+def _to_hundredths(outline: re.Match[bytes]) -> bytes:
+    """Matplotlib gives millionths of a point, which makes a long curve half as large again."""
+    return re.sub(rb"(?<=\.\d\d)\d+", b"", outline[0]).replace(b" \nL ", b"L")

@@ -6,14 +6,17 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 
 from analysis.uncertainty.estimate import Estimate
 from analysis.uncertainty.propagation import combine
 from analysis.units import parse_unit
 from rigs.outcome import Analysis, Point
-from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Picture, finish, label, panels
+from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, WIDTH, Picture, finish, label
 
 _MOST_POINTS = 12
+_REACH = 2.3  # from the trunk to the edge of a picture, in lengths of a band
 _REMAINDER = "by difference"
 
 _Band = tuple[str, float, str]  # text, watts, colour
@@ -24,12 +27,19 @@ def energy_flow(analysis: Analysis) -> Iterator[Picture]:
     if not drawn:
         return
     most_bands = max(len(side) for _, sides in drawn for side in sides)
-    figure, axes = panels(len(drawn), min(len(drawn), 2), (0.45 + 0.3 * most_bands) * (1.4 if len(drawn) == 1 else 1))
-    for panel, (point, (sources, sinks)) in zip(axes, drawn, strict=True):
-        _draw_side(panel, sources, -1)
-        _draw_side(panel, sinks, 1)
-        panel.set(title=f"Point {label(point.name)}", xlim=(-2.3, 2.3), ylim=(1.02, -1.02))
-        panel.axis("off")
+    height = (0.45 + 0.3 * most_bands) * (1.4 if len(drawn) == 1 else 1)
+    columns, rows = min(len(drawn), 2), math.ceil(len(drawn) / 2)
+    # One panel with no axes holds them all, which is much quicker to draw than a panel each.
+    figure = Figure(figsize=(WIDTH, rows * (height + 0.1)))
+    panel = figure.add_axes((0, 0, 1, 1))
+    pitch = 2.04 * (height + 0.1) / (height - 0.2)  # the bands take 2.04, and the title the rest
+    panel.set(xlim=(-_REACH, (2 * columns - 1) * _REACH), ylim=((rows - 1) * pitch + 1.02, 1.02 - pitch))
+    panel.axis("off")
+    for index, (point, (sources, sinks)) in enumerate(drawn):
+        x, y = 2 * _REACH * (index % columns), pitch * (index // columns)
+        _draw_side(panel, sources, -1, (x, y))
+        _draw_side(panel, sinks, 1, (x, y))
+        panel.text(x, y - 1.02, f"Point {label(point.name)}", ha="center", va="bottom", fontsize=8.5)
     caption = "Energy flow, from left to right, ± U95. Each picture has its own scale."
     if not (drawn[0][0]._plan.energy_in or drawn[0][0]._plan.energy_out):
         caption += " Logged powers are drawn as inputs and the calculated one as the output; [report] can change that."
@@ -70,16 +80,18 @@ def _text(name: str, estimate: Estimate) -> str:
     return f"{label(name, 18)}\n{estimate}"
 
 
-def _draw_side(panel: Axes, bands: Sequence[_Band], side: int) -> None:
+def _draw_side(panel: Axes, bands: Sequence[_Band], side: int, origin: tuple[float, float]) -> None:
     """Fan the bands out from one trunk of unit width to evenly spaced labels."""
     along = np.linspace(0, 1, 40)
     ease = along**2 * (3 - 2 * along)
-    total, gap, top = sum(abs(band[1]) for band in bands), 1.0 / len(bands), -0.5
+    total, gap, top = sum(abs(band[1]) for band in bands), 1.0 / len(bands), origin[1] - 0.5
     for index, (text, watts, colour) in enumerate(bands):
         width = abs(watts) / total
         middle = top + width / 2
         target = middle + (index - (len(bands) - 1) / 2) * gap
         centre = middle + (target - middle) * ease
-        panel.fill_between(side * along, centre - width / 2, centre + width / 2, color=colour, alpha=0.8, linewidth=0)
-        panel.text(side * 1.06, target, text, ha="left" if side > 0 else "right", va="center", fontsize=7)
+        x = origin[0] + side * along
+        edges = np.column_stack([np.r_[x, x[::-1]], np.r_[centre - width / 2, centre[::-1] + width / 2]])
+        panel.add_artist(Polygon(edges, color=colour, alpha=0.8, linewidth=0))
+        panel.text(origin[0] + side * 1.06, target, text, ha="left" if side > 0 else "right", va="center", fontsize=7)
         top += width

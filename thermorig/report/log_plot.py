@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.unit_spellings import usual_spelling
 from rigs.inspection import Inspection, Trace
 from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, house_style, label, panels
+from thermorig.report.strips import thinned, time_scale
 
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, "black")
 _MOST_PANELS = 24
@@ -22,15 +22,14 @@ def plot_log(found: Inspection, path: Path, title: str) -> None:
     groups = _groups([trace for trace in found._traces if np.isfinite(trace.values).any()])
     if not groups:
         raise InputError(f"{title}: it has no readings to plot. Leave out --plot.")
-    span = found.duration_s or 0
-    name, scale = ("h", 3600) if span > 3 * 3600 else ("min", 60) if span > 600 else ("s", 1)
+    scale, name = time_scale(found.duration_s or 0)
     with house_style():
         figure, axes = panels(min(len(groups), _MOST_PANELS), 1, 1.5, share_x=True)
         for axis, traces in zip(axes, groups, strict=False):
-            lines = [
-                axis.plot(*_outline(trace.time / scale, trace.values), ".-", color=colour, lw=0.7, ms=1)[0]
-                for trace, colour in zip(traces, _COLOURS, strict=False)
-            ]
+            lines = []
+            for trace, colour in zip(traces, _COLOURS, strict=False):
+                rows = thinned(trace.values, _BINS)
+                lines += axis.plot(trace.time[rows] / scale, trace.values[rows], ".-", color=colour, lw=0.7, ms=1)
             names = [label(x.column.name) + "".join(f" ({flag})" for flag in x.flags) for x in traces]
             axis.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), fontsize=6.5)
             axis.set_ylabel(label(usual_spelling(traces[0].column.unit or "").replace("deg", "°")))
@@ -54,12 +53,3 @@ def _groups(traces: list[Trace]) -> list[list[Trace]]:
         groups[usual_spelling(trace.column.unit or "") or size, "wild" in trace.flags].append(trace)
     step = len(_COLOURS)
     return [group[first : first + step] for group in groups.values() for first in range(0, len(group), step)]
-
-
-def _outline(time: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Thin a long channel to its lowest and highest readings, so that no spike is lost."""
-    if values.size <= 2 * _BINS:
-        return time, values
-    starts = np.linspace(0, values.size, _BINS, endpoint=False).astype(np.intp)
-    extremes = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
-    return np.repeat(time[starts], 2), extremes.ravel()

@@ -8,20 +8,21 @@ import shlex
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from importlib.metadata import version
+from itertools import accumulate
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 import thermorig
 from analysis.steady.criteria import Limit
 from analysis.units import Unit
-from rigs.outcome import Analysis
+from rigs.outcome import Analysis, Point
 from thermorig.report.drawing import Picture
 from thermorig.report.summary import TRUTH_HEADINGS, headline, quantities, truth_rows
 from thermorig.report.uncertainty_tables import drawn_grid, parts_grid, reconciled_grid, two_digits
 
 _POINTS_PER_TABLE = 6
 _MOST_EVENTS = 500
-_MOST_DETAILED_POINTS = 50
+_MOST_DETAILED_POINTS, _MOST_BUDGET_LINES = 50, 5000  # a line takes about 200 bytes of the page
 
 
 def templates() -> Environment:
@@ -55,7 +56,7 @@ def render(analysis: Analysis, pictures: Sequence[Picture]) -> str:
             results=quantities(analysis, "results"),
             channels=quantities(analysis, "channels"),
             column_groups=_even_groups(len(points)),
-            detailed=points[:_MOST_DETAILED_POINTS],
+            detailed=_detailed(points),
             failed=[(point, check) for point in points for check in point.checks if not check.passed],
             pictures=pictures,
             events=analysis._events[:_MOST_EVENTS],
@@ -78,6 +79,13 @@ def render(analysis: Analysis, pictures: Sequence[Picture]) -> str:
             ),
         )
     )
+
+
+def _detailed(points: Sequence[Point]) -> Sequence[Point]:
+    """The first points, as many as can have all their budgets on a page that is still small enough to send."""
+    points = points[:_MOST_DETAILED_POINTS]
+    lines = accumulate(sum(len(x.budget) for x in point.results.values()) for point in points)
+    return points[: max(sum(count <= _MOST_BUDGET_LINES for count in lines), 1)]
 
 
 def _even_groups(count: int) -> list[slice]:

@@ -8,8 +8,9 @@ from analysis.arrays import Floats
 from analysis.units import parse_unit
 from rigs.outcome import Analysis
 from thermorig.report.drawing import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, Picture, finish, label, panels
+from thermorig.report.strips import thinned, time_scale
 from thermorig.report.summary import is_transient
-from thermorig.report.time_series import mark_time_axis, thinned, time_scale
+from thermorig.report.time_series import mark_time_axis
 
 _COLOURS = (ORANGE, BLUE, GREEN, RED, PURPLE, SKY)
 
@@ -20,7 +21,8 @@ def cumulative_energy(analysis: Analysis) -> Iterator[Picture]:
     plan, time, watt = series.plan, series.readings.time, parse_unit("W").dimension
     powers = {name for name, unit in plan.units.items() if unit.dimension == watt} - plan.calculation.summarised
     powers -= {name for name in plan.inputs if series.readings.values[name].size < time.size}
-    energies = {name: _running_sum(time, series.values(name)) for name in plan.units if name in powers}
+    sampled = series.values([name for name in plan.units if name in powers])
+    energies = {name: _running_sum(time, power) for name, power in sampled.items()}
     energies = dict([(name, x) for name, x in energies.items() if np.isfinite(x).any()][: len(_COLOURS)])
     if not energies:
         return
@@ -29,7 +31,7 @@ def cumulative_energy(analysis: Analysis) -> Iterator[Picture]:
     figure, (panel,) = panels(1, 1, 2.3)
     for (name, energy), colour in zip(energies.items(), _COLOURS, strict=False):
         rows = thinned(energy)
-        panel.plot(time[rows] / time_scale(time)[0], unit.from_si(energy[rows]), color=colour, label=label(name))
+        panel.plot(time[rows] / time_scale(time[-1])[0], unit.from_si(energy[rows]), color=colour, label=label(name))
     panel.set_ylabel(f"Energy [{unit.label}]")
     panel.legend(loc="upper left")
     mark_time_axis([panel], analysis, series)

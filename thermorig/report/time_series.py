@@ -5,27 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from analysis.arrays import Floats, Indices, Mask
+from analysis.arrays import Floats, Mask
 from rigs.outcome import Analysis
 from rigs.series import Series
-from thermorig.report.drawing import BLUE, GREEN, GREY, RED, SKY, Picture, finish, label, panels
+from thermorig.report.drawing import BLUE, GREEN, GREY, RED, SKY, Picture, finish, label
+from thermorig.report.strips import align, draw_between, extreme_rows, strips, time_scale
 from thermorig.report.summary import headline, is_transient
 
-_BINS = 700
 _PANELS_PER_FIGURE = 8
 _MOST_LABELS = 30
-
-
-def thinned(values: Floats, bins: int = _BINS) -> Indices:
-    """Choose rows to draw: the lowest and highest of each bin, so that no spike is lost."""
-    if values.size <= 2 * bins:
-        return np.arange(values.size)
-    size = -(-values.size // bins)
-    grid = np.pad(values, (0, -values.size % size), constant_values=np.nan).reshape(-1, size)
-    lowest = np.where(np.isnan(grid), np.inf, grid).argmin(axis=1)
-    highest = np.where(np.isnan(grid), -np.inf, grid).argmax(axis=1)
-    starts = np.arange(len(grid)) * size
-    return np.unique(np.concatenate([starts + lowest, starts + highest, [0, values.size - 1]]))
 
 
 def time_series(analysis: Analysis) -> Iterator[Picture]:
@@ -56,14 +44,10 @@ def time_series(analysis: Analysis) -> Iterator[Picture]:
         yield _figure(analysis, series, results, "samples", caption)
 
 
-def time_scale(time: Floats) -> tuple[int, str]:
-    return (3600, "h") if time[-1] > 6 * 3600 else (60, "min") if time[-1] > 300 else (1, "s")
-
-
 def mark_time_axis(axes: Sequence[Axes], analysis: Analysis, series: Series) -> None:
     """Shade and name the points on panels that share a time axis."""
     time, spans = series.readings.time, _spans(analysis)
-    scale, time_unit = time_scale(time)
+    scale, time_unit = time_scale(time[-1])
     shaded = spans or ([series.detector.closest()[0]] if series.detector else [])
     bars = [(start / scale, (end - start) / scale) for start, end in shaded]
     colours = [GREEN, SKY] if is_transient(analysis) else [GREEN if spans else RED]  # phases may touch
@@ -84,41 +68,46 @@ def _spans(analysis: Analysis) -> list[tuple[float, float]]:
 
 
 def _figure(analysis: Analysis, series: Series, names: Sequence[str], file: str, caption: str) -> Picture:
-    time = series.readings.time
-    scale, _ = time_scale(time)
-    spans = [] if is_transient(analysis) else _spans(analysis)
-    figure, axes = panels(len(names), 1, 1.05, share_x=True)
-    for panel, name in zip(axes, names, strict=True):
-        unit, values = series.plan.units[name], series.values(name)
-        rows = thinned(values)
-        x = time[rows] / scale
+    figure, axes = strips(len(names))
+    inside = np.zeros(series.readings.time.size, dtype=bool)
+    for start, end in [] if is_transient(analysis) else _spans(analysis):
+        inside[slice(*np.searchsorted(series.readings.time, [start, np.nextafter(end, np.inf)]))] = True
+    for panel, (name, values) in zip(axes, series.values(names).items(), strict=True):
         if name in series.plan.results:
-            inside = np.zeros(rows.size, dtype=bool)
-            for start, end in spans:
-                inside |= (time[rows] >= start) & (time[rows] <= end)
-            _draw_result(panel, series, name, rows, x, inside)
-        elif series.detector and name in series.detector.criteria.watches:
-            level = np.where(np.isnan(values[rows]), np.nan, series.detector.level(name, time[rows]))
-            panel.plot(x, unit.from_si(values[rows]), color=GREY, linewidth=0.5)
-            panel.plot(x, unit.from_si(level), color=BLUE, linewidth=0.9)
+            _draw_result(panel, series, name, values, inside)
         else:
-            panel.plot(x, unit.from_si(values[rows]), color=GREY, linewidth=0.7)
+            _draw_channel(panel, series, name, values)
+        unit = series.plan.units[name]
         panel.set_ylabel(label(name, 16) + (f"\n[{unit.label}]" if unit.label else ""))
     mark_time_axis(axes, analysis, series)
-    figure.align_ylabels(axes)
+    align(figure, axes)
     return finish(figure, file, caption)
 
 
-def _draw_result(panel: Axes, series: Series, name: str, rows: Indices, x: Floats, inside: Mask) -> None:
-    value, _, expanded = series.with_uncertainty(name, rows).to_numpy().T
+def _draw_channel(panel: Axes, series: Series, name: str, values: Floats) -> None:
+    unit, (lowest, highest) = series.plan.units[name], extreme_rows(values)
+    time = (series.readings.time[lowest] + series.readings.time[highest]) / 2
+    x = time / time_scale(series.readings.time[-1])[0]
+    draw_between(panel, x, unit.from_si(values[lowest]), unit.from_si(values[highest]), GREY, 0.6)
+    if series.detector and name in series.detector.criteria.watches:
+        level = np.where(np.isnan(values[lowest]), np.nan, series.detector.level(name, time))
+        panel.plot(x, unit.from_si(level), color=BLUE, linewidth=0.9)
+
+
+def _draw_result(panel: Axes, series: Series, name: str, values: Floats, inside: Mask) -> None:
+    """`inside` marks the rows of the windows, to which the axis is fitted."""
     if series.permitted is not None:
-        value = np.where(inside | (series.permitted[rows] != 0), value, np.nan)
-    low, high = value - expanded, value + expanded
-    if (inside := inside & np.isfinite(low)).any():
+        values = np.where(inside | (series.permitted != 0), values, np.nan)
+    rows = np.array(extreme_rows(values))
+    x = series.readings.time[rows].mean(axis=0) / time_scale(series.readings.time[-1])[0]
+    value, _, expanded = series.with_uncertainty(name, rows.ravel()).to_numpy().T.reshape(3, 2, -1)
+    value = np.where(np.isnan(values[rows]), np.nan, value)
+    band = value + expanded * [[-1], [1]]
+    if (fitted := inside[rows].all(axis=0) & np.isfinite(band).all(axis=0)).any():
         # A ratio runs wild while its divisor is near zero, as at start-up.
-        bottom, top = np.percentile(low[inside], 2), np.percentile(high[inside], 98)
+        bottom, top = np.percentile(band[0, fitted], 2), np.percentile(band[1, fitted], 98)
         margin = 0.4 * (top - bottom) or 0.05 * abs(top) or 1.0
         panel.set_ylim(bottom - margin, top + margin)
-        value, low, high = (np.clip(y, bottom - 50 * margin, top + 50 * margin) for y in (value, low, high))
-    panel.fill_between(x, low, high, color=BLUE, alpha=0.22, linewidth=0)
-    panel.plot(x, value, color=BLUE, linewidth=0.6)
+        value, band = (np.clip(y, bottom - 50 * margin, top + 50 * margin) for y in (value, band))
+    panel.fill_between(x, band[0], band[1], color=BLUE, alpha=0.22, linewidth=0)
+    draw_between(panel, x, value[0], value[1], BLUE, 0.6)
