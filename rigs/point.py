@@ -39,7 +39,7 @@ def make_point(
     checks = [
         *checks,
         *_undefined(plan, reduction),
-        *filter(None, (rule.apply(estimates) for rule in plan.sheet.rules)),
+        *filter(None, (rule.apply(estimates, values) for rule in plan.sheet.rules)),
         *_outside_stated_range(plan, reduction),
         *([] if time is None else _thin_data(plan, reduction, time.size)),
         *(_bridged(plan, given, span) if given and span else []),

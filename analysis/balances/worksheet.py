@@ -47,18 +47,19 @@ class Check:
 
 @dataclass(frozen=True)
 class Rule:
-    """Makes a check from the SI estimates of the quantities that it needs."""
+    """Makes a check from the SI estimates of the inputs or results that it needs, or from the inputs' samples."""
 
     name: str
     needs: tuple[str, ...]
     judge: Callable[..., tuple[bool, str]]
     only_if_failed: bool = False
+    per_sample: bool = False
 
-    def apply(self, estimates: Mapping[str, Estimate]) -> Check | None:
-        inputs = [estimates[name] for name in self.needs]
-        if any(math.isnan(estimate.value) for estimate in inputs):
+    def apply(self, estimates: Mapping[str, Estimate], samples: Mapping[str, Floats]) -> Check | None:
+        if any(math.isnan(estimates[name].value) for name in self.needs):
             return None
-        passed, message = self.judge(*inputs)
+        given = samples if self.per_sample else estimates
+        passed, message = self.judge(*(given[name] for name in self.needs))
         return None if passed and self.only_if_failed else Check(self.name, bool(passed), message)
 
 

@@ -4,15 +4,16 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.balances.worksheet import Rule
-from analysis.uncertainty.estimate import Estimate
 from calibration.record import Calibration
 from rigs.inputs import Input
 
 _MARGIN = 0.02  # of the range: a bath set to 20 °C may have held 20.1 °C
+_STRAYS = 0.01  # of the samples may lie beyond each end, so that one spike is no extrapolation
 _GRACE = 600.0  # s by which a log may reach beyond the first and last drift check
 
 
@@ -33,15 +34,20 @@ def calibration_rule(
     name, show = input_.name, input_.unit.show
     lapses = [f"{name}: {file} {lapse}" for file, record in records for lapse in _lapses(record, timing)]
 
-    def judge(mean: Estimate) -> tuple[bool, str]:
-        findings = lapses + [
-            f"{name} reads {show(mean.value)}, so {file} is extrapolated: it covers {show(low)} to {show(high)}."
-            for file, low, high in ranges
-            if max(low - mean.value, mean.value - high) > _MARGIN * (high - low)
-        ]
-        return not findings, " ".join(findings) or f"The mean of {name} is within its calibration's range and dates."
+    def judge(samples: Floats) -> tuple[bool, str]:
+        known = samples[np.isfinite(samples)]
+        extremes = [*np.quantile(known, [_STRAYS, 1 - _STRAYS]).tolist(), float(known.mean())]
+        findings = list(lapses)
+        for file, low, high in ranges:
+            excess, furthest = max((max(low - value, value - high), value) for value in extremes)
+            if excess > _MARGIN * (high - low):
+                findings.append(
+                    f"{name} reaches {show(furthest)}, so {file} is extrapolated: "
+                    f"it covers {show(low)} to {show(high)}."
+                )
+        return not findings, " ".join(findings) or f"{name} is within its calibration's range and dates."
 
-    return Rule("calibration", (name,), judge)
+    return Rule("calibration", (name,), judge, per_sample=True)
 
 
 def _lapses(record: Calibration, timing: Timing) -> Iterator[str]:

@@ -142,6 +142,18 @@ def test_expired_and_extrapolated_calibrations_are_flagged(heater, heater_log, t
     assert "is extrapolated: it covers 10 °C to 60 °C" in findings("2026-02-01", 70.0)
 
 
+def test_a_ramp_that_leaves_the_calibrated_range_is_flagged_and_one_spike_is_not(write, tmp_path):
+    file = saved(tmp_path, table(LEVELS, LEVELS + WOBBLE), **BATH)
+    rig = write("rig.toml", f'name = "Store"\n[channels.T]\nunit = "degC"\ncalibration = "{file}"')
+
+    def findings(celsius):
+        return failures(thermorig.analyse(rig, pd.DataFrame({"time": np.arange(1001.0), "T": celsius})).points[0])
+
+    assert "T reaches 79.4 °C" in findings(np.linspace(20, 80, 1001))  # its mean, 50 °C, is within the range
+    assert "T reaches 0.5 °C" in findings(np.linspace(50, 0, 1001))
+    assert findings(np.linspace(10, 60, 1001)) == findings(np.where(np.arange(1001) == 500, 90.0, 30.0)) == ""
+
+
 def isothermal(offset=0.12):
     noise = np.random.default_rng(0).normal(0, 0.01, (2, 900))
     return pd.DataFrame({"time": np.arange(900.0), "T_in": 23 + noise[0], "T_out": 23 + offset + noise[1]})
