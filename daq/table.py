@@ -12,10 +12,10 @@ import pyarrow as pa
 from analysis.arrays import Floats
 from analysis.errors import InputError, quoted
 from analysis.unit_spellings import is_common_unit, respell
-from daq.cells import Kind, kind_of, read_number
-from daq.gap_codes import find_codes
-from daq.headings import Column
-from daq.numbers import NumberStyle, Parsed, parse_numbers
+from daq.cells.gap_codes import find_codes
+from daq.cells.headings import Column
+from daq.cells.kinds import Kind, kind_of, read_number
+from daq.cells.numbers import NumberStyle, Parsed, parse_numbers
 
 __all__ = ["Column", "ReadOptions", "Table"]
 

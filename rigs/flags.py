@@ -4,7 +4,7 @@ from analysis.arrays import Floats
 from analysis.unit_spellings import respell
 from daq.suspects import Suspect, find_suspects
 from daq.table import Table
-from daq.timeline import Timeline
+from daq.times.timeline import Timeline
 
 _REMEDIES = {
     "stuck": "The readings are kept. Check the sensor, and avoid that stretch with --window.",

@@ -16,8 +16,8 @@ from analysis.units import Unit, parse_unit
 from daq.readers import read_table
 from daq.run import is_run
 from daq.table import Column, Table
-from daq.time_columns import NoTimeError, channel_columns
-from daq.timeline import DisorderError, Timeline
+from daq.times.columns import NoTimeError, channel_columns
+from daq.times.timeline import DisorderError, Timeline
 from rigs.flags import flag_suspects
 from rigs.log_keys import main_log, read_options, timeline_as_told
 from rigs.run import Run

@@ -16,7 +16,7 @@ from rigs.validation import validate
 
 if TYPE_CHECKING:  # pandas is slow to import, and checking a rig file does not need it
     from daq.table import ReadOptions, Table
-    from daq.timeline import Timeline
+    from daq.times.timeline import Timeline
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " ", "comma": ",", "semicolon": ";", "bar": "|"}
 
@@ -31,7 +31,7 @@ def check_log(name: str, log: LogSpec, faults: Faults) -> None:
             parse_duration(f"1 {log.time_unit}")
     with faults.at(f"logs.{name}.time_zone"):
         if log.time_zone is not None:
-            from daq.dates import parse_zone
+            from daq.times.dates import parse_zone
 
             parse_zone(log.time_zone)
     with faults.at(f"logs.{name}.encoding"):
@@ -87,7 +87,7 @@ def read_options(spec: LogSpec) -> "ReadOptions":
 
 
 def timeline_as_told(table: "Table", spec: LogSpec) -> "Timeline":
-    from daq.timeline import find_timeline
+    from daq.times.timeline import find_timeline
 
     period = None if spec.period is None else parse_duration(spec.period)
     settled = {"time_unit": spec.time_unit, "date_order": spec.date_order, "time_zone": spec.time_zone}

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from analysis.arrays import Floats
-from daq.cells import Kind
+from daq.cells.kinds import Kind
 from daq.readers import read_table
 from rigs.log_keys import main_log, read_options, timeline_as_told
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.errors import Faults, InputError
-from daq.cells import PADDING
+from daq.cells.kinds import PADDING
 from daq.table import Table
 from rigs.columns import as_told, find_column, missing_column, no_readings, read_input
 from rigs.inputs import Input

@@ -7,12 +7,12 @@ import numpy as np
 
 from analysis.arrays import Floats, Indices, Mask, runs
 from analysis.errors import InputError, quoted
-from daq.cells import Kind, kind_of, read_number
-from daq.headings import Column
+from daq.cells.headings import Column
+from daq.cells.kinds import Kind, kind_of, read_number
+from daq.cells.stamps import shapes_of
 from daq.readers.grid import Grid, Row
 from daq.readers.layout import Layout, are_units
 from daq.readers.summaries import is_extreme_label, is_summary_label, summarises
-from daq.stamps import shapes_of
 
 _SMALL = 500  # rows; in a longer table only the ends and the odd rows are looked at one by one
 _RARE = 0.01

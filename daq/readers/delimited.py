@@ -13,8 +13,8 @@ import pyarrow.csv
 
 from analysis.errors import InputError
 from daq import limits
-from daq.cells import PADDING, Kind, kind_of
-from daq.numbers import NumberStyle
+from daq.cells.kinds import PADDING, Kind, kind_of
+from daq.cells.numbers import NumberStyle
 from daq.readers.even_middle import read_middle, splice
 from daq.readers.grid import THREADS, Block, Grid, Row
 from daq.readers.tabulate import tabulate

@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from daq.cells import Kind, kind_of
-from daq.headings import UNIT_LABEL
-from daq.numbers import NumberStyle
+from daq.cells.headings import UNIT_LABEL
+from daq.cells.kinds import Kind, kind_of
+from daq.cells.numbers import NumberStyle
 from daq.readers.grid import THREADS, Row
 from daq.table import Table
 

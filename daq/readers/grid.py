@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from analysis.arrays import Indices
 from daq import limits
-from daq.cells import PADDING
+from daq.cells.kinds import PADDING
 
 Row = list[str]
 THREADS = min(os.cpu_count() or 1, 4)  # Arrow splits and converts without holding Python's lock

@@ -8,8 +8,8 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.unit_spellings import is_common_unit
-from daq.cells import Kind, kind_of
-from daq.headings import UNIT_LABEL, Column
+from daq.cells.headings import UNIT_LABEL, Column
+from daq.cells.kinds import Kind, kind_of
 from daq.readers.grid import Grid, Row
 from daq.readers.summaries import is_summary_label
 from daq.table import ReadOptions

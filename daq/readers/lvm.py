@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis.arrays import Floats, typical_step
 from analysis.errors import InputError
-from daq.cells import read_number
+from daq.cells.kinds import read_number
 from daq.readers.delimited import read_delimited, split_line
 from daq.readers.grid import Row
 from daq.readers.streams import Stream, merge_streams

@@ -15,9 +15,9 @@ import pyarrow.compute as pc
 from analysis.arrays import runs
 from analysis.errors import InputError
 from analysis.unit_spellings import is_common_unit, respell
-from daq.cells import PADDING, Kind, kind_of, read_number
-from daq.headings import UNIT_LABEL, Column
-from daq.numbers import NumberStyle, plain_numbers
+from daq.cells.headings import UNIT_LABEL, Column
+from daq.cells.kinds import PADDING, Kind, kind_of, read_number
+from daq.cells.numbers import NumberStyle, plain_numbers
 from daq.readers.body import Body, find_body
 from daq.readers.grid import THREADS, Grid, Row
 from daq.readers.layout import Layout, find_layout, stated_units

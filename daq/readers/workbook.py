@@ -7,7 +7,7 @@ import zipfile
 
 from analysis.errors import InputError, quoted, suggestion
 from daq import limits
-from daq.cells import Kind, kind_of
+from daq.cells.kinds import Kind, kind_of
 from daq.readers.grid import Block, Grid
 from daq.readers.tabulate import tabulate
 from daq.table import ReadOptions, Table, number_as_text

@@ -16,7 +16,7 @@ from analysis.models.definition import ModelDefinition
 from analysis.models.variables import Option, Variable
 from analysis.units import Unit, parse_unit
 from daq.table import Column, Table
-from daq.timeline import find_timeline
+from daq.times.timeline import find_timeline
 from rigs.columns import Dataset, open_tables
 
 _COLDEST = 150.0  # K; a colder value is more often °C declared as K

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.errors import InputError, quoted, suggestion
-from daq.cells import Kind
-from daq.colonless import CLOCK_PARTS, clock_parts, colonless_clock
-from daq.headings import UNIT_LABEL
-from daq.stamps import match_shape, shape_of
+from daq.cells.headings import UNIT_LABEL
+from daq.cells.kinds import Kind
+from daq.cells.stamps import match_shape, shape_of
 from daq.table import Column, Table
+from daq.times.colonless import CLOCK_PARTS, clock_parts, colonless_clock
 
 Heading = str | int
 _PARTS = (

@@ -10,11 +10,11 @@ import pandas as pd
 
 from analysis.arrays import Floats, Indices, Mask, typical_step
 from analysis.errors import InputError, located, quoted
-from daq.cells import Kind
-from daq.dates import HOUR, clock_changes, parse_zone, to_utc
+from daq.cells.kinds import Kind
 from daq.table import Column, Table
-from daq.time_columns import Heading, NoTimeError, named_columns, number_columns, rises, stamp_columns
-from daq.time_values import Times, read_times
+from daq.times.columns import Heading, NoTimeError, named_columns, number_columns, rises, stamp_columns
+from daq.times.dates import HOUR, clock_changes, parse_zone, to_utc
+from daq.times.values import Times, read_times
 
 _ZONE_IN_HEADING = re.compile(r"(?<![A-Za-z])(?:GMT|UTC)(?: ?[-+][01]?\d(?::?[0-5]\d)?)?(?![A-Za-z])")
 _SENSOR_NUMBER = re.compile(r"(?:ch|channel|sensor|probe|node|device)?[ _]?(?:id|no\.?|number|address)?", re.IGNORECASE)

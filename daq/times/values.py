@@ -13,12 +13,12 @@ import pyarrow.compute as pc
 from analysis.arrays import Floats, typical_step
 from analysis.errors import InputError, quoted
 from analysis.units import parse_quantity, parse_unit
-from daq.cells import PADDING, Kind
-from daq.colonless import colonless_clock, is_more_regular
-from daq.dates import DAY, HOUR, date_stamps
-from daq.stamps import Stamps, read_stamps
+from daq.cells.kinds import PADDING, Kind
+from daq.cells.stamps import Stamps, read_stamps
 from daq.table import Column, Table
-from daq.time_columns import is_milliseconds, is_numbered_day
+from daq.times.colonless import colonless_clock, is_more_regular
+from daq.times.columns import is_milliseconds, is_numbered_day
+from daq.times.dates import DAY, HOUR, date_stamps
 
 _EPOCHS = {"unix": 0.0, "labview": -2082844800.0, "spreadsheet": -25569 * DAY}  # in seconds from 1970
 _MATLAB_DAYS = 693960  # from the year 0 to a spreadsheet's day 0

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.arrays import Floats, Indices, typical_step
 from analysis.errors import InputError, quoted
-from daq.stamps import Stamps
+from daq.cells.stamps import Stamps
 
 DAY, HOUR = 86400.0, 3600.0
 ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}  # where the year, the month and the day stand

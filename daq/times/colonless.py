@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analysis.arrays import Floats
-from daq.cells import PADDING, Kind
-from daq.dates import DAY, HOUR
+from daq.cells.kinds import PADDING, Kind
 from daq.table import Column, Table
+from daq.times.dates import DAY, HOUR
 
 CLOCK_PARTS = {
     "hours?|hh|hr|stunde|heure|hora": HOUR,

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from analysis.unit_spellings import is_common_unit
-from daq.stamps import match_shape, shape_of
+from daq.cells.stamps import match_shape, shape_of
 
 PADDING = " \t\"'\xa0\u202f\u200b\u3000"
 _GAP = re.compile(

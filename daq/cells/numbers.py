@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from analysis.arrays import Floats, Indices
 from analysis.errors import quoted
 from analysis.unit_spellings import respell
-from daq.cells import PADDING, Kind, Number, kind_of, read_number, read_switch
+from daq.cells.kinds import PADDING, Kind, Number, kind_of, read_number, read_switch
 
 
 @dataclass(frozen=True)
