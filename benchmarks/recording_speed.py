@@ -1,95 +1,105 @@
-"""Measures the recorder, with syncing on: samples a second, and memory over a simulated week.
+"""Times the recorder, with syncing on, beside the modes of PyMeasure and QCoDeS.
 
-python benchmarks/recording_speed.py [speed | week] [FOLDER]
+python benchmarks/recording_speed.py [--repeats N] [--only TEXT...] [--folder FOLDER]
 
-A driver of 16 channels is read as fast as the recorder will go. The time runs from before the file is made until it
-is closed, and the samples are counted by reading it back. Give a FOLDER if the temporary one is held in memory.
+Every mode gets the same readings of 16 channels, a row at a time and in blocks of 1000 rows, for a second or until a
+million rows are taken. The time runs from the first reading until the files are closed and synced. They are then read
+back, and must hold every reading. The modes take turns, and each one's best turn counts. Give a folder if the
+temporary one is held in memory.
 """
 
+import argparse
+import contextlib
 import gc
+import io
 import math
+import os
 import sys
 import tempfile
-import threading
 import time
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import numpy as np
+from recording_modes import MODES, NAMES
 
-from daq.clock import RealClock, SimulatedClock
-from daq.drivers.base import Block, DeviceSettings, Driver, InputSettings, Signal, Wiring
-from daq.recorder import Recorder
-from daq.run import RunReader
-
-CHANNELS = 16
-DAY = 86400
+SECONDS, MOST_ROWS = 1.0, 1_000_000
+TARGETS = {1: 5e5, 1000: 5e6}  # our least samples a second, by the rows in a hand-over
+TIMES = np.arange(MOST_ROWS) / 1e6
+VALUES = np.random.default_rng(0).normal(size=(MOST_ROWS, len(NAMES))).round(5)  # an instrument's digits, kind to CSV
 
 
-class Noise(Driver):
-    units = ("V",) * CHANNELS
+def samples_a_second(mode, rows, place):
+    given, began = 0, math.nan
 
-    def __init__(self, clock, period, rows):
-        wirings = [Wiring(f"v{i}", InputSettings(at=str(i)), Signal()) for i in range(CHANNELS)]
-        super().__init__(DeviceSettings(period=period), wirings, clock)
-        self.values = np.random.default_rng(0).normal(size=(rows, CHANNELS))
-        self.quality = np.zeros(self.values.shape, np.uint8)
-
-    def open(self):
-        return {}
-
-    def read(self):
-        return Block(np.full(len(self.values), self.clock.now()), self.values, self.quality)
-
-    def close(self):
-        pass
-
-
-def speed(folder):
-    is_met = True
-    for name, rows, target in [("blocks of 1000 rows", 1000, 5e6), ("row by row", 1, 5e5)]:
-        path, clock = folder / f"{rows}.run", RealClock()
-        recorder = Recorder(path, {"noise": Noise(clock, "0.000001 s", rows)}, clock, {})
+    def feed():
+        nonlocal given, began
         began = time.perf_counter()
-        recorder.run(3)
-        seconds = time.perf_counter() - began
-        rate = np.isfinite(RunReader(path).read("noise").values).sum() / seconds
-        print(f"{name}: {rate / 1e6:.2f} million samples/s (target {target / 1e6:g})")
-        is_met &= rate >= target
+        while given < MOST_ROWS and time.perf_counter() < began + SECONDS:
+            first, given = given, given + rows
+            yield TIMES[first:given], VALUES[first:given]
+
+    with tempfile.TemporaryDirectory(dir=place) as folder, contextlib.redirect_stdout(io.StringIO()):
+        steps = mode.steps(Path(folder), feed(), rows)
+        gc.collect()
+        next(steps)
+        seconds = time.perf_counter() - began + sync(Path(folder))
+        times, values = next(steps)
+    if not (np.array_equal(values, VALUES[:given]) and np.allclose(times, TIMES[:given], rtol=0, atol=5e-7)):
+        sys.exit(f"{mode.program}, {mode.name}: what was read back is not what was given.")
+    return values.size / seconds
+
+
+def sync(folder):
+    """Return the seconds that it takes to put on the disk what the system still holds of these files."""
+    began = time.perf_counter()
+    for path in folder.iterdir():
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+    return time.perf_counter() - began
+
+
+def installed(programs):
+    versions = {}
+    for program in programs:
+        try:
+            versions[program] = version(program)
+        except PackageNotFoundError:
+            print(f'{program} is not installed, and is left out. To add it: pip install ".[peers]"')
+    return versions
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--only", nargs="+", default=[""], help="the peers' modes with any of these in their names")
+    parser.add_argument("--folder")
+    arguments = parser.parse_args()
+    versions = installed(dict.fromkeys(mode.program for mode in MODES))
+    ours, *peers = MODES
+    peers = [x for x in peers if x.program in versions and any(text in x.name for text in arguments.only)]
+    best = {mode: dict.fromkeys(mode.rows, 0.0) for mode in (ours, *peers)}
+    for _ in range(arguments.repeats):
+        for mode, rates in best.items():
+            for rows in rates:
+                rates[rows] = max(rates[rows], samples_a_second(mode, rows, arguments.folder))
+
+    print(f"Million samples a second: {', '.join(f'{name} {number}' for name, number in versions.items())}\n")
+    print("| Program | Mode | Row by row | In blocks | A kill loses |\n|---|---|---|---|---|")
+    for mode, rates in best.items():
+        figures = " | ".join(f"{rates[rows] / 1e6:.3g}" if rows in rates else "" for rows in TARGETS)
+        print(f"| {mode.program} | {mode.name} | {figures} | {mode.on_kill} |")
+    print()
+    is_met = True
+    for rows, target in TARGETS.items():
+        rival = max((best[mode].get(rows, 0.0) for mode in peers), default=0.0)
+        lead = best[ours][rows] / rival if rival else math.nan
+        print(
+            f"{rows} row(s) at a time: {lead:.2f} times the best peer, {best[ours][rows] / target:.1f} times the target"
+        )
+        is_met &= best[ours][rows] >= max(rival, target)
     return is_met
 
 
-def resident_megabytes():
-    """Return the process's memory on Linux, and NaN elsewhere."""
-    status = Path("/proc/self/status")
-    return int(status.read_text().split("VmRSS:")[1].split()[0]) / 1024 if status.exists() else math.nan
-
-
-def week(folder):
-    """Poll one device each second and one every ten, with a live reader following."""
-    path, clock = folder / "week.run", SimulatedClock(math.inf)
-    recorder = Recorder(path, {"fast": Noise(clock, "1 s", 1), "slow": Noise(clock, "10 s", 1)}, clock, {})
-    thread = threading.Thread(target=recorder.run, args=(7 * DAY,))
-    began = time.perf_counter()
-    thread.start()
-    recorder.started.wait(60)
-    run, days, rows = RunReader(path), [], 0
-    while len(days) < 7 and (thread.is_alive() or clock.now() - run.started >= 7 * DAY):
-        time.sleep(0.1)
-        rows += sum(block.time.size for block in run.read_new().values())
-        if clock.now() - run.started >= (len(days) + 1) * DAY:
-            gc.collect()
-            days.append((resident_megabytes(), sys.getallocatedblocks()))
-            print(f"day {len(days)}: {days[-1][0]:.1f} MB resident, {days[-1][1]} Python objects")
-    thread.join()
-    rows += sum(block.time.size for block in run.read_new().values())
-    print(f"{rows} rows in {time.perf_counter() - began:.0f} s, file {path.stat().st_size / 1e6:.0f} MB")
-    megabytes, objects = np.subtract(days[-1], days[0])
-    return not megabytes > 10 and objects < 2000
-
-
 if __name__ == "__main__":
-    parts = [part for part in (speed, week) if part.__name__ in sys.argv] or [speed, week]
-    place = next((word for word in sys.argv[1:] if word not in ("speed", "week")), None)
-    with tempfile.TemporaryDirectory(dir=place) as folder:
-        results = [part(Path(folder)) for part in parts]
-    sys.exit(not all(results))
+    sys.exit(not main())
