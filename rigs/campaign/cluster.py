@@ -40,19 +40,19 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Done],
             yield from _finished(client, address, jobs)
             with suppress(OSError):
                 client.run(_close_idle, on_error="ignore")
-        except (OSError, CancelledError) as error:
-            raise InputError(f"--scheduler {address}: the scheduler was lost ({quoted(error)}). {_KEPT}") from None
+        except (OSError, CancelledError):
+            raise InputError(f"--scheduler {address}: the scheduler was lost. Start it again. {_KEPT}") from None
 
 
 def _connect(address: str) -> Any:
     try:
-        import distributed
+        from distributed import Client
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError('--scheduler needs Dask, which is not installed. pip install "thermorig[cluster]"') from None
-    client_class: Any = distributed.Client
+    client_class: Any = Client
     try:
-        if not address.strip():  # Dask would start a cluster of its own
-            raise ValueError("it is empty")
+        get_address_host_port(address)  # a client that fails on this takes long to close
         return client_class(address, timeout=_CONNECT, set_as_default=False)
     except OSError:
         raise InputError(

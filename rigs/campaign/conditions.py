@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Floats, Indices
+from analysis.arrays import Floats, Indices, Mask
 from analysis.errors import InputError, quoted, suggestion
 from analysis.steady.criteria import Limit
 from analysis.units import parse_unit
@@ -93,13 +93,22 @@ def like_groups(table: PointTable, roles: Roles, load: str | None) -> list[Indic
     for rows in kinds.values():
         left = np.array(rows)
         while left.size:
-            is_near = (np.abs(value[left] - value[left[0]]) <= band[left[0]]).all(axis=1)
-            # The first point may lie at the edge of its group.
-            is_near |= (np.abs(value[left] - np.median(value[left[is_near]], axis=0)) <= band[left[0]]).all(axis=1)
+            is_near = _around_first(value[left], band[left[0]])
             groups.append(left[is_near])
             left = left[~is_near]
     order = table.columns[load].value if load else np.zeros(len(table.rows))
     return sorted((group for group in groups if group.size > 1), key=lambda group: np.nan_to_num(order[group[0]]))
+
+
+def _around_first(values: Floats, band: Floats) -> Mask:
+    """The first point may lie at the edge of its group, so the middle moves until the group grows no more."""
+    is_near: Mask = np.arange(len(values)) == 0
+    while True:
+        middle = (values[is_near].min(axis=0) + values[is_near].max(axis=0)) / 2
+        grown = is_near | (np.abs(values - middle) <= band).all(axis=1)
+        if grown.sum() == is_near.sum():
+            return is_near
+        is_near = grown
 
 
 def _band(column: Column, tolerance: Limit | None, wider: float = 1) -> Floats:

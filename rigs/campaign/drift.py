@@ -44,6 +44,7 @@ class Track(NamedTuple):
     trend: Trend
     days: Floats
     left: Floats
+    is_confounded: bool  # the conditions follow the date, so the points would show a trend that may not be there
 
 
 def find_drift(table: PointTable, roles: Roles, load: str | None) -> dict[str, Track]:
@@ -90,7 +91,7 @@ class _Search:
             return None
         for closure, predicted in self._closures_on(name, own.change):
             if self._is_real(closure.line) and _agree(closure.line, predicted):
-                return f"and {closure.name} moved as that would move it"
+                return f"and the change in {closure.name} matches"
         is_out = self._is_real(beside) and _agree(beside, own.change, own.u)
         return "and no other channel accounts for it" if is_out and not self._balance_holds(name, own.change) else None
 
@@ -122,7 +123,8 @@ class _Search:
         slopes = {x: _sensitivity(self._table, self._rows(name), closure.column, x) for x in self._channels}
         likeliest = sorted(filter(slopes.get, slopes), key=lambda x: -abs(slopes[x]) * self._accuracy(x))
         causes = [f"{x} reading {self._amount(x, line.change / slopes[x], '+')}" for x in likeliest[:_MOST_CAUSES]]
-        message = f"{name} moved by {self._worded(name, line)}. So would {', '.join([*causes, 'or a changed loss'])}."
+        causes.append("a changed loss")
+        message = f"{name} moved by {self._worded(name, line)}. Any one of these would do that: {', '.join(causes)}."
         return self._track(name, line, DRIFTS, message)
 
     def _is_real(self, line: Line) -> bool:
@@ -187,8 +189,9 @@ class _Search:
 
     def _track(self, name: str, line: Line, verdict: str, message: str = "", limit: float | None = None) -> Track:
         unit, limit = self._table.columns[name].unit.difference().text, self._accuracy(name) if limit is None else limit
-        trend = Trend(unit, line.change, line.margin(1 - COVERAGE), limit, _names(line), verdict, message)
-        return Track(trend, self._table.days[self._rows(name)], line.left)
+        change = line.change if math.isfinite(line.u) else math.nan
+        trend = Trend(unit, change, line.margin(1 - COVERAGE), limit, _names(line), verdict, message)
+        return Track(trend, self._table.days[self._rows(name)], line.left, line.apart <= _LEAST_APART)
 
 
 def _names(line: Line) -> tuple[str, ...]:

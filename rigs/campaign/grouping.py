@@ -1,7 +1,7 @@
 """Puts together the logs of one test, for a rig that takes several."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fnmatch import fnmatch
 from pathlib import PurePosixPath
@@ -36,7 +36,7 @@ def _tests_in(spec: RigSpec, files: Sequence[str]) -> list[tuple[str, ...]]:
         return [(file,) for file in files]
     tests: dict[tuple[object, ...], list[str]] = defaultdict(list)
     for role, each in roles.items():
-        tags = _tags(each, patterns[role])
+        tags = _tags(each, patterns[role], [file for file in files if file not in each])
         for file, tag in zip(each, tags, strict=True):
             tests[tag if tags.count(tag) == 1 else (None, file)].append(file)
     return [tuple(test) for test in tests.values()]
@@ -51,21 +51,22 @@ def _is_told_apart_by_content(spec: RigSpec, roles: dict[str, list[str]]) -> boo
     return len(roles[_MAIN]) == len(unnamed) > 1 and all(len(roles[role]) < 2 for role in roles if role != _MAIN)
 
 
-def _tags(files: Sequence[str], pattern: str) -> list[tuple[str, ...]]:
-    """Return what tells each file from the others of its kind.
+def _tags(files: Sequence[str], pattern: str, others: Sequence[str]) -> list[tuple[str, ...]]:
+    """Return each name without the words that mark its kind: the pattern's, and those of most of these files alone.
 
-    >>> _tags(["day/gas_01.csv", "day/gas-2b.csv"], "gas*.csv")
+    >>> _tags(["gas raw 01.csv", "gas-raw-2b.csv"], "gas*.csv", ["temps 1.csv"])
     [('1',), ('2', 'b')]
     """
     names = [_words(PurePosixPath(file).stem) for file in files]
-    in_all = {word for word in (names[0] if names else ()) if word.isalpha() and all(word in x for x in names)}
-    common = in_all | {word for word in _words(pattern) if word.isalpha()}
-    own = [word for word in _words(pattern) if word.isdigit()]  # as the 2 of "logger2*.csv"
+    elsewhere = {word for file in others for word in _words(PurePosixPath(file).stem)}
+    counts = Counter(word for words in names for word in set(words) - elsewhere if word.isalpha())
+    tags = []
     for words in names:
-        for digits in own:
-            if digits in words:
-                words.remove(digits)
-    return [tuple(word for word in words if word not in common) for words in names]
+        for word in _words(pattern):
+            if word in words:
+                words.remove(word)  # only once, for the 2 of "logger2*" in logger2_2.csv
+        tags.append(tuple(word for word in words if 2 * counts[word] <= len(names)))
+    return tags
 
 
 def _words(text: str) -> list[str]:

@@ -47,7 +47,7 @@ class Campaign:
     _tracks: Mapping[str, Track] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return f"<Campaign of {len(self._entries)} runs: {len(self._table.rows)} points, {len(self.bad)} bad files>"
+        return f"<Campaign: runs {len(self._entries)}, points {len(self._table.rows)}, bad {len(self.bad)}>"
 
     @property
     def bad(self) -> dict[str, list[str]]:

@@ -136,8 +136,9 @@ def test_a_log_without_its_partner_is_a_bad_file(heater, folder, add):
     for name in ("temps 1.csv", "temps 2.csv", "temps 3.csv", "power 1.csv", "power 3.csv"):
         own = log.assign(P=log["P"] + int(name[-5]), T_in=log["T_in"] + int(name[-5]) / 100)
         add(name, own.drop(columns="P") if "temps" in name else own[["time", "P"]])
+    add("notes.txt", "a stray file")
     found = thermorig.campaign(heater, folder, overrides={"logs.meter.file": "power*"})
-    assert list(found.bad) == ["temps 2.csv"]
+    assert list(found.bad) == ["notes.txt", "temps 2.csv"]
     assert found.points[1]["P"].value - found.points[0]["P"].value == pytest.approx(2)
 
 

@@ -11,8 +11,9 @@ import pytest
 
 import thermorig
 from rigs.campaign import cluster, pool
-from rigs.campaign.job import Job, rig_as_json
+from rigs.campaign.job import Job, rig_as_json, work
 from rigs.campaign.software import HOME
+from thermorig.report.writing import report_files
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(HOME), "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -60,6 +61,13 @@ def test_a_worker_that_dies_loses_only_its_file(heater, folder, add):
     assert [bool(x.record) for x in done] == [True, False, True, False]
     assert "died (status 9)" in done[1].faults[0]
     assert "and 0.1 here" in done[3].faults[0]
+
+
+def test_a_job_that_travels_names_its_files_where_the_user_has_them(heater, folder, add, analysed):
+    path = add("day/a.csv")
+    job = Job(rig_as_json(thermorig.load_rig(heater)), str(folder), ("day/a.csv",), False, report_files).with_contents()
+    path.unlink()
+    assert str(path) in work(job).report["report.html"].decode()
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="this system has no CPU affinity")
@@ -143,6 +151,9 @@ def test_no_scheduler_and_no_dask_are_told_apart(heater, folder, add, monkeypatc
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         with pytest.raises(thermorig.InputError, match="no scheduler answers"):
             thermorig.campaign(heater, folder, scheduler=address)
+        for wrong in ("", "127.0.0.1", "foo://127.0.0.1:1"):
+            with pytest.raises(thermorig.InputError, match="Write it like"):
+                thermorig.campaign(heater, folder, scheduler=wrong)
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(thermorig.InputError, match=r"thermorig\[cluster\]"):
             thermorig.campaign(heater, folder, scheduler=address)

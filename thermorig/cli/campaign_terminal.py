@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-from rigs.campaign.outcome import Campaign, without_place
+from rigs.campaign.outcome import Campaign
 from thermorig.cli.terminal import Terminal
 from thermorig.report import campaign_tables as tables
 
@@ -58,7 +58,7 @@ def print_campaign(campaign: Campaign) -> None:
         terminal.say(f"Repeatability at like conditions, with {campaign.against} as the load:")
         terminal.grid(scatter.rows)
     terminal.say(tables.drift_summary(campaign))
-    _list(terminal, "bad file", {name: faults[0] for name, faults in campaign.bad.items()}, "red")
+    _list(terminal, "bad file", {name: tables.first_fault(name, x) for name, x in campaign.bad.items()}, "red")
     _list(terminal, "no point", campaign.unsteady, "yellow")
     terminal.warn(tables.notices(campaign))
     if campaign.passed_over:
@@ -69,6 +69,6 @@ def print_campaign(campaign: Campaign) -> None:
 
 def _list(terminal: Terminal, what: str, reasons: Mapping[str, str], style: str) -> None:
     for name, reason in list(reasons.items())[:_MOST_LISTED]:
-        terminal.say(f"{what}: {name}: {without_place(reason, name)}", style)
+        terminal.say(f"{what}: {name}: {reason}", style)
     if len(reasons) > _MOST_LISTED:
         terminal.say(f"{what}: {len(reasons) - _MOST_LISTED} more, which the report lists.", style)

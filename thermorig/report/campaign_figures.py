@@ -33,6 +33,7 @@ def _results(campaign: Campaign) -> Iterator[Picture]:
         _plot(axes, shown, load.value, failed)
         for panel in axes:
             panel.set_xlabel(label(title_of(load), 40))
+            panel.locator_params("x", nbins=6)
         yield finish(figure, "against-load", f"The main results against {load.name}. {note}")
     if not main:
         return
@@ -67,16 +68,14 @@ def _plot(axes: Sequence[Axes], columns: Sequence[Column], x: Floats, failed: Ma
 
 
 def _trends(campaign: Campaign) -> Iterator[Picture]:
-    judged = {
-        name: track for name, track in campaign._tracks.items() if track.trend.limit and np.isfinite(track.trend.U95)
-    }
+    judged = {name: x for name, x in campaign._tracks.items() if x.trend.limit and not x.is_confounded}
     ranked = sorted(
         judged.items(), key=lambda x: (not x[1].trend.is_flagged, -abs(x[1].trend.change) / x[1].trend.limit)
     )
     if not (shown := ranked[:_MOST_TRENDS]):
         return
     figure, axes = panels(len(shown), min(len(shown), 2 if len(shown) == 4 else 3), 1.7)
-    for panel, (name, (trend, days, left)) in zip(axes, shown, strict=True):
+    for panel, (name, (trend, days, left, _)) in zip(axes, shown, strict=True):
         ends = np.array([days.min(), days.max()])
         line = left.mean() + trend.change * (ends - days.mean()) / np.ptp(days)
         panel.axhspan(-trend.limit, trend.limit, color=GREEN, alpha=0.12, linewidth=0)
@@ -84,8 +83,8 @@ def _trends(campaign: Campaign) -> Iterator[Picture]:
         panel.plot(ends, line - line[0], color=RED if trend.is_flagged else BLUE, linewidth=1.4)
         panel.set_title(f"{label(step_title(campaign._table.columns[name]), 22)}: {trend.verdict}")
         _date_axis(panel)
-    caption = "What is left of each reading after allowing for conditions, with its trend. The band is ± the limit."
-    yield finish(figure, "drift", caption + " Those nearest to their limits are drawn." * (len(ranked) > len(shown)))
+    caption = "Each reading after allowing for conditions, with its trend. The band is ± the limit."
+    yield finish(figure, "drift", caption + " Those that moved most are drawn." * (len(ranked) > len(shown)))
 
 
 def _date_axis(panel: Axes) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 
 import thermorig
 from rigs.campaign.finding import readable
-from rigs.campaign.outcome import Campaign, without_place
+from rigs.campaign.outcome import Campaign
 from rigs.modelling.wording import significant
 from thermorig.report import campaign_tables as tables
 from thermorig.report.campaign_figures import campaign_figures
@@ -67,7 +67,7 @@ def _render(campaign: Campaign, pictures: Sequence[Picture]) -> str:
         folder=readable(str(campaign._folder)),
         tables=tables,
         pictures={picture.name: picture for picture in pictures},
-        bad={name: " ".join(without_place(x, name) for x in faults) for name, faults in campaign.bad.items()},
+        bad={name: tables.first_fault(name, faults) for name, faults in campaign.bad.items()},
         links={entry.name: quote(entry.report) for entry in campaign._entries if entry.report},
         runs=list(_run_lines(campaign)),
         load=tables.title_of(load) if load else "",

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.trends import FEWEST_RUNS
 from analysis.uncertainty.estimate import format_interval
-from rigs.campaign.outcome import Campaign
+from rigs.campaign.outcome import Campaign, without_place
 from rigs.campaign.table import Column
 from rigs.modelling.wording import significant
 from thermorig.report.model_tables import Grid
@@ -29,6 +29,10 @@ def counted(count: int, noun: str) -> str:
 
 def some(names: Sequence[str], most: int = 3) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+def first_fault(run: str, faults: Sequence[str]) -> str:
+    return without_place(faults[0], run) + f" It has {counted(len(faults) - 1, 'more fault')}." * (len(faults) > 1)
 
 
 def title_of(column: Column) -> str:
@@ -79,7 +83,9 @@ def drift_summary(campaign: Campaign) -> str:
         "no accuracy": "Not judged, for want of a stated accuracy",
     }
     sentences = [f"{text}: {some(verdicts[verdict], 8)}." for verdict, text in wording.items() if verdict in verdicts]
-    return " ".join(["No drift is found."] * (not any(x.is_flagged for x in campaign.drift.values())) + sentences)
+    return " ".join(
+        ["No sensor is flagged for drift."] * (not any(x.is_flagged for x in campaign.drift.values())) + sentences
+    )
 
 
 def ranges(campaign: Campaign) -> Grid:
@@ -138,12 +144,12 @@ def drift(campaign: Campaign) -> Grid | None:
             format_interval(round(x.change, 9) + 0.0, round(x.U95, 9)) if np.isfinite(x.U95) else "",
             two_digits(x.limit) if x.limit else "",
             "✗ " * x.is_flagged + x.verdict,
-            some(x.allowed_for, 4),
+            some(x.allowed_for, 4) or "–",
         ]
         for name, x in sorted(campaign.drift.items(), key=lambda item: not item[1].is_flagged)
     ]
     caption = (
-        "The change from the first date to the last, along a straight line. The limit is the stated accuracy; "
-        "for a suspect, with that of the quantities allowed for."
+        "The change from the first date to the last, along a straight line: at like settings, or allowing for "
+        "the quantities named. The limit is the stated accuracy; for a suspect, with that of those quantities."
     )
     return Grid(caption, [["", "Change ± U95", "Limit", "Verdict", "Allowing for"], *rows], 3) if rows else None
