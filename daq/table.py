@@ -80,6 +80,9 @@ class Table:
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def is_headed(self, column: Column) -> bool:
+        return self.has_headings and bool(column.heading)
+
     def find(self, wanted: str | int) -> Column | None:
         """Find a column by number, from 1, or by its heading with or without the unit."""
         if isinstance(wanted, int):
@@ -152,6 +155,11 @@ class Table:
         if column.position not in self._parsed:
             self._parsed[column.position] = parse_numbers(self.texts(column), self.style)
         return self._parsed[column.position]
+
+    def known_numbers(self, column: Column) -> Floats:
+        """Return what `parse` gives, without the blanks."""
+        values = self.parse(column).values
+        return values[np.isfinite(values)]
 
     def numbers(self, column: Column) -> Floats:
         """Return a column's readings, with NaN for each cell that holds none, and warn of what was assumed."""

@@ -13,11 +13,13 @@ from analysis.arrays import Floats, typical_step
 from analysis.errors import InputError
 from analysis.unit_spellings import usual_spelling
 from analysis.units import Unit, parse_unit
+from daq.channel_columns import channel_columns
 from daq.readers import read_table
 from daq.run import is_run
 from daq.table import Column, Table
-from daq.times.columns import NoTimeError, channel_columns
-from daq.times.timeline import DisorderError, Timeline
+from daq.times.columns import NoTimeError
+from daq.times.rows import DisorderError
+from daq.times.timeline import Timeline
 from rigs.flags import flag_suspects
 from rigs.log_keys import main_log, read_options, timeline_as_told
 from rigs.run import Run

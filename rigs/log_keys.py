@@ -31,7 +31,7 @@ def check_log(name: str, log: LogSpec, faults: Faults) -> None:
             parse_duration(f"1 {log.time_unit}")
     with faults.at(f"logs.{name}.time_zone"):
         if log.time_zone is not None:
-            from daq.times.dates import parse_zone
+            from daq.times.zones import parse_zone
 
             parse_zone(log.time_zone)
     with faults.at(f"logs.{name}.encoding"):

@@ -9,11 +9,11 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.balances.worksheet import LOG_DURATION, LOG_TIME
+from analysis.durations import DAY
 from analysis.errors import Faults, InputError, quoted
 from analysis.units import parse_duration
 from daq.table import Table
 from daq.times.align import common_time, resample
-from daq.times.dates import DAY
 from daq.times.timeline import Timeline
 from rigs.columns import as_told, find_column, headings_of, missing_column, no_readings, read_input
 from rigs.flags import flag_suspects

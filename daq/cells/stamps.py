@@ -11,7 +11,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pyarrow as pa
 
-from analysis.arrays import Floats, Indices
+from analysis.arrays import Floats, Indices, Mask
+from analysis.durations import DAY, HOUR, MINUTE
 
 _MONTHS = (
     "jan ene gen|feb fév fev|mar mär mrz mrt|apr avr abr|may mai mag mei|jun juin giu|jul juil lug|aug aoû aou ago"
@@ -23,6 +24,7 @@ _AFTERNOON = r"p\.? ?m\.?|odp\.?|nachm\.?|μ\.?μ\.?|午後|下午|오후"
 _HALF = rf"{_AFTERNOON}|a\.? ?m\.?|dop\.?|vorm\.?|π\.?μ\.?|午前|上午|오전"
 _ZONE = r"(?: ?(?:(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zh>00?):?(?P<zm>00)?)?)(?: ?(?-i:[A-Z]{2,4}T))?)?"
 _WEEKDAY = r"(?:[^\W\d]{2,10}\.?,? +)??"
+# These match shapes, in which every digit is 0. The groups a, b and c are a date's numbers in the order written.
 _DATES = (
     r"(?P<a>0000|00?) ?(?:[-/_年]|\. ?) ?(?P<b>00?) ?(?:[-/_月]|\. ?) ?(?P<c>0000|00?)[日.]?",
     rf"(?P<day>00?)(?:st|nd|rd|th)?[-/. ]*(?:de )?{_MONTH}[-/, ]*(?:de )?(?P<year>0000|00)",
@@ -41,16 +43,24 @@ def _clock(mark: str, hours: str = "00?") -> str:
 _FORMS = [
     re.compile(form, re.IGNORECASE)
     for form in (
+        # 05/03/2024 11:58:07, and every other date with or without its time
         *(rf"{_WEEKDAY}{date}(?:(?:[T_@-]|,? +(?:- |at )?|,){_clock('[-:._h]')})?" for date in _DATES),
+        # 11:58:07 05/03/2024
         rf"{_clock(':')},? +{_DATES[0]}",
+        # Tue Mar 5 11:58:07 2024
         rf"{_WEEKDAY}{_MONTH} +(?P<day>00?) {_clock(':')} (?P<year>0000)",
+        # 20240305T115807
         rf"(?P<a>0000)-?(?P<b>00)-?(?P<c>00)[T_ -](?P<h>00):?(?P<m>00)(?::?(?P<s>00)(?:\.(?P<f>0+))?)?{_ZONE}",
+        # 11:58:07, or 2 days 11:58:07
         rf"(?:(?P<days>0+)(?: ?d(?:ays?)?,? ?|[. ](?=00:00:00)))?{_clock(':', '0{1,5}')}",
+        # 2d 11h 58m 7s
         r"(?:(?P<days>0+) ?d ?)?(?P<h>0+) ?h ?(?P<m>00?) ?m(?:in)?(?: ?(?P<s>00?)(?:\.(?P<f>0+))? ?s)?",
     )
 ]
 _ZEROED = bytes.maketrans(b"123456789", b"000000000")
 _NUMBERS = ("a", "b", "c", "year", "day", "days", "h", "m", "s", "f", "zh", "zm")
+_MOST_DIGITS = 9  # which fit 32 bits, and reach a nanosecond
+LONGEST_VALUE = 60  # characters; a longer cell is text
 
 
 @dataclass
@@ -58,17 +68,22 @@ class Stamps:
     """NaN marks what a row lacks. `date` holds the three numbers as written, unless `is_ordered` says y, m, d."""
 
     date: Floats
-    is_ordered: np.ndarray
-    clock: Floats  # seconds
+    is_ordered: Mask
+    clock: Floats  # seconds; infinite where the row should have a clock time, and has none that can be
     offset: Floats  # seconds east of UTC
     has_seconds: bool = False
     has_fraction: bool = False
     has_half_day: bool = False
 
+    @property
+    def has_date(self) -> Mask:
+        return np.isfinite(self.date[:, 0])
+
     @cached_property
     def date_changes(self) -> Indices:
         """The first row, and each whose date is not that of the row before."""
-        return np.flatnonzero(np.diff(self.date @ np.array([1e8, 1e4, 1.0]), prepend=np.nan) != 0)
+        as_one_number = self.date @ np.array([1e8, 1e4, 1.0])
+        return np.flatnonzero(np.diff(as_one_number, prepend=np.nan) != 0)
 
 
 def shape_of(text: str) -> str:
@@ -77,7 +92,7 @@ def shape_of(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def match_shape(shape: str) -> re.Match[str] | None:
-    if len(shape) > 60 or "0" not in shape:
+    if len(shape) > LONGEST_VALUE or "0" not in shape:
         return None
     # One character for one, so that the places of the digits hold. A tab parts cells, never a stamp.
     shape = re.sub(r"[^\S\t]", " ", shape)
@@ -118,15 +133,21 @@ def read_stamps(texts: pa.Array) -> Stamps:
         numbers = {}
         for key in found.keys() & _NUMBERS:
             first = len(shape[: indent + match.start(key)].encode())
-            number = np.zeros(rows.size, np.int32)
-            for place in range(first, first + min(len(found[key]), 9)):
-                number *= 10
-                number += content[place:].take(row_starts) - 48
-            numbers[key] = number.astype(np.float64)
+            numbers[key] = _number_at(content[first:], row_starts, len(found[key]))
         if "f" in found:
-            numbers["f"] /= 1000 if is_unpadded and found.get("point") == ":" else 10 ** min(len(found["f"]), 9)
+            is_milliseconds = is_unpadded and found.get("point") == ":"
+            numbers["f"] /= 1000 if is_milliseconds else 10 ** min(len(found["f"]), _MOST_DIGITS)
         _fill(stamps, slice(None) if rows.size == size else rows, found, numbers)
     return stamps
+
+
+def _number_at(content: np.ndarray, starts: Indices, digits: int) -> Floats:
+    """Read the number of so many digits that stands at each of these places in the bytes."""
+    number = np.zeros(starts.size, np.int32)
+    for place in range(min(digits, _MOST_DIGITS)):
+        number *= 10
+        number += content[place:].take(starts) - ord("0")
+    return number.astype(np.float64)
 
 
 def _fill(stamps: Stamps, rows: Indices | slice, found: dict[str, str], numbers: dict[str, Floats]) -> None:
@@ -142,13 +163,14 @@ def _fill(stamps: Stamps, rows: Indices | slice, found: dict[str, str], numbers:
     half = found.get("before") or found.get("after", "")
     if re.fullmatch(_HALF, half, re.IGNORECASE):
         stamps.has_half_day = True
-        hours = np.where(hours > 12, hours, hours % 12 + 12 * bool(re.fullmatch(_AFTERNOON, half, re.IGNORECASE)))
+        noon = 12 if re.fullmatch(_AFTERNOON, half, re.IGNORECASE) else 0
+        hours = np.where(hours > 12, hours, hours % 12 + noon)
     stamps.has_seconds |= "s" in found
     stamps.has_fraction |= "f" in found
-    clock = numbers.get("days", 0.0) * 86400 + hours * 3600 + numbers["m"] * 60 + seconds
-    clock = clock + fraction * (1 if "s" in found else 60)
+    clock = numbers.get("days", 0.0) * DAY + hours * HOUR + numbers["m"] * MINUTE + seconds
+    clock = clock + fraction * (1 if "s" in found else MINUTE)
     is_valid = (numbers["m"] < 60) & (seconds <= 60) & ((hours <= 24) | ("a" not in numbers))
     stamps.clock[rows] = np.where(is_valid, clock, np.inf)
     if "sign" in found or "utc" in found:
-        east = numbers.get("zh", 0.0) * 3600 + numbers.get("zm", 0.0) * 60
-        stamps.offset[rows] = np.where(east < 86400, -east if found.get("sign") == "-" else east, np.nan)
+        east = numbers.get("zh", 0.0) * HOUR + numbers.get("zm", 0.0) * MINUTE
+        stamps.offset[rows] = np.where(east < DAY, -east if found.get("sign") == "-" else east, np.nan)

@@ -9,6 +9,7 @@ from analysis.arrays import Floats, typical_step
 
 # A line is drawn between two readings only if they are at most this many periods apart.
 _WIDEST_INTERVAL = 2.5
+_LOCAL_STEPS = 9  # the intervals around a reading that give the period there
 
 
 def common_time(times: Sequence[Floats]) -> Floats:
@@ -31,11 +32,12 @@ def resample(time: Floats, values: Floats, onto: Floats) -> Floats:
         return values
     period = typical_step(time[valid])
     if is_same_axis and period < 1.5 * typical_step(time):
-        return values
+        return values  # it is read at every row, so its blanks are gaps and not a slower rate
     time, values = time[valid], values[valid]
     after = np.minimum(np.searchsorted(time, onto), time.size - 1)
     steps = np.diff(time, prepend=time[0])
     # Where a logger slows down, its period is the one that it has there.
-    usual = np.maximum(pd.Series(steps).rolling(9, center=True, min_periods=5).median().fillna(0).to_numpy(), period)
+    local = pd.Series(steps).rolling(_LOCAL_STEPS, center=True, min_periods=_LOCAL_STEPS // 2 + 1).median()
+    usual = np.maximum(local.fillna(0).to_numpy(), period)
     is_near = (time[after] == onto) | (steps <= _WIDEST_INTERVAL * usual)[after]
     return np.where(is_near, np.interp(onto, time, values, left=np.nan, right=np.nan), np.nan)

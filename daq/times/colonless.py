@@ -8,20 +8,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analysis.arrays import Floats
+from analysis.durations import DAY, HOUR, MINUTE
+from daq.cells.gap_codes import within_reason
 from daq.cells.kinds import PADDING, Kind
 from daq.table import Column, Table
-from daq.times.dates import DAY, HOUR
 
 CLOCK_PARTS = {
     "hours?|hh|hr|stunde|heure|hora": HOUR,
-    "minutes?|min|mm|mn|mi|minuto": 60.0,
+    "minutes?|min|mm|mn|mi|minuto": MINUTE,
     "seconds?|secs?|ss|sekunde|seconde|segundo": 1.0,
 }
+LATEST_HHMM, _LATEST_HHMMSS = 2400, 240000
 _DOTTED = re.compile(r"(?:[01]?\d|2[0-4])[-.]([0-5]\d)[-.][0-5]\d")
 
 
 def colonless_clock(table: Table, columns: Sequence[Column]) -> tuple[pa.Array, str] | None:
-    """Return the clock time that these columns hold, with colons, and the form that they have it in."""
+    """Return the clock time that these columns hold, with colons, and its form if that had to be guessed."""
     if list(columns) == clock_parts(table):
         return _with_colons(_summed(table, columns)), ""
     if len(columns) > 1:
@@ -38,17 +40,36 @@ def colonless_clock(table: Table, columns: Sequence[Column]) -> tuple[pa.Array, 
 def clock_parts(table: Table) -> list[Column]:
     """Find hours, minutes and seconds side by side, two of them that follow each other, or a date's hour."""
     for first in table.columns:
-        found = [first] if _scale(first) and table.holds(first) == Kind.NUMBER else []
-        for column in table.columns[first.position + 1 : first.position + 3] if found else ():
-            # Minutes and seconds may also be one elapsed time, given twice.
-            is_part = _scale(column) * 60 == _scale(found[-1]) and not (table.parse(column).values >= 60).any()
-            if not is_part or (_numbers(table, found[-1]) % 1 > 0).any():
-                break
-            found.append(column)
-        is_hour = found and _scale(first) == HOUR and not (table.parse(first).values > 24).any()
-        if len(found) > 1 or (is_hour and _is_after_date(table, first) and not _packed(table, first)):
-            return found
+        if _scale(first) and table.holds(first) == Kind.NUMBER:
+            found = _parts_from(table, first)
+            if len(found) > 1 or _is_hour_of_a_date(table, first):
+                return found
     return []
+
+
+def _parts_from(table: Table, first: Column) -> list[Column]:
+    found = [first]
+    for column in table.columns[first.position + 1 : first.position + len(CLOCK_PARTS)]:
+        # Minutes and seconds may also be one elapsed time, given twice.
+        is_part = _scale(column) * 60 == _scale(found[-1]) and not (table.parse(column).values >= 60).any()
+        if not is_part or (_numbers(table, found[-1]) % 1 > 0).any():
+            break
+        found.append(column)
+    return found
+
+
+def _is_hour_of_a_date(table: Table, column: Column) -> bool:
+    is_hour = _scale(column) == HOUR and not (table.parse(column).values > 24).any()
+    return is_hour and _is_after_date(table, column) and not _packed(table, column)
+
+
+def split_pairs(numbers: Floats) -> tuple[Floats, Floats, Floats]:
+    """Take apart numbers written as hhmmss or yyyymmdd.
+
+    >>> np.concatenate(split_pairs(np.array([115807.0]))).tolist()
+    [11.0, 58.0, 7.0]
+    """
+    return numbers // 10000, numbers // 100 % 100, numbers % 100
 
 
 def is_more_regular(seconds: Floats, than: Floats) -> bool:
@@ -57,6 +78,7 @@ def is_more_regular(seconds: Floats, than: Floats) -> bool:
 
 
 def _leaps(times: Floats) -> int:
+    """Count the steps that are over 30 % off the usual one."""
     steps = np.diff(times[np.isfinite(times)]) % DAY
     steps = steps[steps > 0]
     return int((np.abs(steps / np.median(steps) - 1) > 0.3).sum()) if steps.size else 0
@@ -71,30 +93,31 @@ def _summed(table: Table, columns: Sequence[Column]) -> Floats:
 
 
 def _numbers(table: Table, column: Column) -> Floats:
-    values = table.parse(column).values
-    return np.where(np.abs(values) < 1e25, values, np.nan)
+    return within_reason(table.parse(column).values)
 
 
 def _packed(table: Table, column: Column) -> tuple[Floats, str] | None:
+    """Read a number as a time of day if its heading says so, or if it leaps at each carry, as from 1159 to 1200."""
     numbers = table.parse(column).values
     latest = np.fmax.reduce(numbers, initial=0.0)
-    if not 0 < latest <= 240000 or (numbers < 0).any() or (numbers[:200] % 100 >= 60).any():
+    if not 0 < latest <= _LATEST_HHMMSS or (numbers < 0).any() or (numbers[:200] % 100 >= 60).any():
         return None
     stated = re.search(r"hh\.?mm(ss)?", column.label.casefold())
     if (numbers % 1 > 0).any() or (stated and "." in stated[0]):
         form, digits = "hh.mm", np.round(numbers * 10000, 6)
-    elif latest > 2400 or (stated and stated[1]):
+    elif latest > LATEST_HHMM or (stated and stated[1]):
         form, digits = "hhmmss", numbers
     else:
         form, digits = "hhmm", numbers * 100
-    hours, minutes, seconds = digits // 10000, digits // 100 % 100, digits % 100
+    hours, minutes, seconds = split_pairs(digits)
     if ((hours > 24) | (minutes >= 60) | (seconds >= (60 if form == "hhmmss" else 1e-3))).any():
         return None
-    clock = hours * HOUR + minutes * 60 + seconds
+    clock = hours * HOUR + minutes * MINUTE + seconds
     if stated:
         return clock, ""
     # A hand-written log that starts at zero may well lengthen its interval once.
-    return (clock, form) if is_more_regular(clock, numbers) and _leaps(numbers) > (numbers[0] == 0) else None
+    innocent_leaps = 1 if numbers[0] == 0 else 0
+    return (clock, form) if is_more_regular(clock, numbers) and _leaps(numbers) > innocent_leaps else None
 
 
 def _is_dotted(table: Table, column: Column) -> bool:

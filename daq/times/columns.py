@@ -1,25 +1,24 @@
-"""Which columns of a table tell the time, and which hold readings."""
+"""Which columns of a table tell the time."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from analysis.errors import InputError, quoted, suggestion
-from daq.cells.headings import UNIT_LABEL
 from daq.cells.kinds import Kind
 from daq.cells.stamps import match_shape, shape_of
 from daq.table import Column, Table
 from daq.times.colonless import CLOCK_PARTS, clock_parts, colonless_clock
 
 Heading = str | int
-_PARTS = (
+_CALENDAR_PARTS = (
     "year|yyyy|yr|jahr|année|ano|año",
     "month|mon|mm|mo|monat|mois|mês|mes",
     "day|dd|dy|tag|jour|dia|día",
     *CLOCK_PARTS,
 )
+_UNIX_TIME_2001 = 1e9
 
 
 class NoTimeError(InputError):
@@ -36,31 +35,60 @@ def named_columns(table: Table, headings: Heading | Sequence[Heading]) -> list[C
     return columns
 
 
-def stamp_columns(table: Table) -> list[Column]:
+def find_time_columns(table: Table, time_format: str | None) -> list[Column]:
+    """Prefer dates and clock times, then a column headed as a time, then a first column that behaves like one."""
+    if found := _stamp_columns(table):
+        return found
+    headed = (c for c in table.columns if c.is_time and c.heading != "t" and table.examples(c))
+    if found := number_columns(table) or list(headed):
+        return found[:1]
+    first = table.columns[0]
+    if not table.is_headed(first) and (time_format or _is_evenly_rising(table, first)):
+        return [first]
+    if not first.unit and _is_evenly_rising(table, first) and table.known_numbers(first).min() > _UNIX_TIME_2001:
+        return [first]  # under a heading such as ts
+    raise NoTimeError(
+        f"{table.origin}: no time column was found. Name it with --set logs.main.time=HEADING, give the "
+        "interval with --set logs.main.period=1s, or use --points if each row is an averaged test."
+    )
+
+
+def _stamp_columns(table: Table) -> list[Column]:
     """Return the column of dates or clock times, or those that give them together, the date first."""
     stamps = sorted((c for c in table.columns if table.holds(c) == Kind.TIME), key=lambda column: not column.is_time)
     parts = {column: _parts(table, column) for column in stamps}
-    varying = [column for column in stamps if len(set(table.examples(column))) > 1]
-    whole, dates, clocks = ([c for c in stamps if parts[c] == x] for x in ({"date", "clock"}, {"date"}, {"clock"}))
-    clocks.sort(key=lambda column: column not in varying)
-    if dates and clocks and not (whole and stamps[0] == whole[0]):
-        nearest = min(clocks, key=lambda clock: (clock not in varying, abs(clock.position - dates[0].position - 0.5)))
-        found = [dates[0], nearest]
-    else:
-        ranked = sorted([*whole, *clocks, *dates], key=lambda c: (c not in varying, not c.is_time))
-        found = ranked[:1]
+    found = _best_stamps(table, parts)
+    found_parts = [parts[column] for column in found]
     days = [column for column in table.columns if column.is_time and is_numbered_day(table, column)]
-    if days and (not found or found[0] in clocks):
-        numbers = [c for c in table.columns[days[0].position + 1 :][:1] if c.is_time and not c.seconds_per_unit]
-        if clock := found or numbers:
-            return [days[0], clock[0]]
-    if not found or (found[0] in dates and len(found) == 1):
+    if days and found_parts in ([], [{"clock"}]):
+        beside = _after(table, days[0])
+        if found:
+            return [days[0], found[0]]
+        if beside and beside.is_time and not beside.seconds_per_unit:
+            return [days[0], beside]
+    if found_parts in ([], [{"date"}]):
         return _calendar_columns(table) or found + _colonless_columns(table)
-    for column in table.columns[found[-1].position + 1 : found[-1].position + 2]:
-        examples = table.examples(column)
-        if is_milliseconds(column) or (examples and all(text.upper() in ("AM", "PM") for text in examples)):
-            found.append(column)
-    return found
+    beside = _after(table, found[-1])
+    return [*found, beside] if beside and (is_milliseconds(beside) or _is_half_day(table, beside)) else found
+
+
+def _best_stamps(table: Table, parts: dict[Column, set[str]]) -> list[Column]:
+    """Choose a date with the clock time nearest to it, or one column. One that never changes is only a label."""
+    whole, dates, clocks = ([c for c in parts if parts[c] == x] for x in ({"date", "clock"}, {"date"}, {"clock"}))
+    is_fixed = {column: len(set(table.examples(column))) <= 1 for column in parts}
+    if dates and clocks and next(iter(parts)) not in whole:
+        just_after = dates[0].position + 0.5
+        return [dates[0], min(clocks, key=lambda clock: (is_fixed[clock], abs(clock.position - just_after)))]
+    return sorted([*whole, *clocks, *dates], key=lambda column: (is_fixed[column], not column.is_time))[:1]
+
+
+def _after(table: Table, column: Column) -> Column | None:
+    return next(iter(table.columns[column.position + 1 :]), None)
+
+
+def _is_half_day(table: Table, column: Column) -> bool:
+    examples = table.examples(column)
+    return bool(examples) and all(text.upper() in ("AM", "PM") for text in examples)
 
 
 def _colonless_columns(table: Table) -> list[Column]:
@@ -79,6 +107,7 @@ def is_milliseconds(column: Column) -> bool:
 
 
 def _parts(table: Table, column: Column) -> set[str]:
+    """Say which of "date" and "clock" a column of stamps gives."""
     cells = table.cells.iloc[:, column.position]
     if cells.dtype.kind == "m" or colonless_clock(table, [column]):
         return {"clock"}
@@ -93,7 +122,7 @@ def _parts(table: Table, column: Column) -> set[str]:
 def _calendar_columns(table: Table) -> list[Column]:
     """Find columns of year, month, day, hour and so on."""
     found: list[Column] = []
-    for words in _PARTS:
+    for words in _CALENDAR_PARTS:
         matching = [c for c in table.columns if c not in found and re.fullmatch(words, c.name, re.IGNORECASE)]
         if not matching:
             break
@@ -116,37 +145,17 @@ def number_columns(table: Table) -> list[Column]:
 
 
 def rises(table: Table, column: Column) -> bool:
-    values = table.parse(column).values
-    steps = np.diff(values[np.isfinite(values)])
-    return (
-        bool(steps.size) and (steps > 0).mean() > 0.5 and (steps < 0).sum() <= max(len(table.joins), steps.size / 100)
-    )
+    """Whether most steps are up, and no more are down than joined files or a rare slip explain."""
+    steps = np.diff(table.known_numbers(column))
+    most_falls = max(len(table.joins), steps.size / 100)
+    return bool(steps.size and (steps > 0).mean() > 0.5 and (steps < 0).sum() <= most_falls)
 
 
-def channel_columns(table: Table, times: Sequence[Column]) -> list[Column]:
-    """Return the columns of readings: not times, counters, alarms, events or text."""
-    counts = Counter(column.heading for column in table.columns)
-    has_unit_columns = any(UNIT_LABEL.fullmatch(heading) and count > 1 for heading, count in counts.items())
-
-    def is_channel(column: Column) -> bool:
-        if column in times or table.holds(column) != Kind.NUMBER:
-            return False
-        if table.is_recorded:
-            return True
-        values = table.parse(column).values
-        values = values[np.isfinite(values)]
-        if not values.size and not (table.has_headings and column.heading):
-            return False
-        if column.is_remark or (has_unit_columns and counts[column.heading] > 1 and not column.unit):
-            return column.is_remark and bool((values % 1).any())
-        if column.is_time:
-            return not rises(table, column) and (column.name.casefold() == "t" or bool(column.unit))
-        if column.position == 0 and times and not column.unit and values.size > 2 and (np.diff(values) == 1).all():
-            return bool((values % 1).any())  # a count, under whatever heading
-        if (column.is_counter or not column.heading) and not column.unit and not (values % 1).any():
-            # NO is also a gas, so the numbers must count, or stand first and never change.
-            steps = np.diff(values)
-            return not ((steps == 1).sum() >= 0.9 * steps.size or (column.position == 0 and not steps.any()))
-        return True
-
-    return [column for column in table.columns if is_channel(column)]
+def _is_evenly_rising(table: Table, column: Column) -> bool:
+    """A temperature that climbs does so ever more slowly, and seldom from zero."""
+    if not rises(table, column):
+        return False
+    values = table.known_numbers(column)
+    steps = np.diff(values)
+    is_usual = np.abs(steps / np.median(steps) - 1) < 0.25
+    return bool(values[0] == 0 or is_usual.mean() > 0.8)
