@@ -1,3 +1,3 @@
-"""Getting readings: other programs' logs as tables on one time axis."""
+"""Getting readings: from instruments into a run, and from other programs' logs into tables on one time axis."""
 
 __all__: list[str] = []

@@ -44,7 +44,7 @@ class Table:
     sha256: str | None = None
     warnings: list[str] = field(default_factory=list)
     is_recorded: bool = False  # from a run: headed by channel, so a rig's `column`, `log` and `[logs]` do not apply
-    kind: str = "table"
+    kind: str = "table"  # the file's format, as `inspect` names it
     guesses: dict[str, str] = field(default_factory=dict)  # by the key of [logs.NAME] that overrides each
     units: dict[int, str] = field(default_factory=dict)  # by position, where stated outside the heading
     style: NumberStyle = field(default_factory=NumberStyle)
@@ -110,11 +110,11 @@ class Table:
                 yield [column for column in self.columns if fold(getattr(column, part)) == fold(wanted)]
 
     @cached_property
-    def _kinds(self) -> list[str]:
+    def _dtype_kinds(self) -> list[str]:
         return [dtype.kind for dtype in self.cells.dtypes]
 
     def _is_text(self, column: Column) -> bool:
-        return self._kinds[column.position] not in "fiubmM"
+        return self._dtype_kinds[column.position] not in "fiubmM"
 
     def texts(self, column: Column) -> pa.Array:
         cells = self.cells.iloc[:, column.position]
@@ -135,7 +135,7 @@ class Table:
     def holds(self, column: Column) -> Kind:
         """Say what most of a column is. One with nothing but gaps is a column of numbers."""
         if not self._is_text(column):
-            return Kind.TIME if self._kinds[column.position] in "mM" else Kind.NUMBER
+            return Kind.TIME if self._dtype_kinds[column.position] in "mM" else Kind.NUMBER
         kinds = [kind for kind in map(kind_of, self.examples(column)) if kind != Kind.GAP]
         if 2 * kinds.count(Kind.TIME) > len(kinds):
             return Kind.TIME
@@ -165,20 +165,10 @@ class Table:
         """Return a column's readings, with NaN for each cell that holds none, and warn of what was assumed."""
         parsed, heading = self.parse(column), quoted(column.heading)
         if parsed.refusal:
-            raise InputError(f"{self.place(parsed.refusal[0])}, under {heading}: {parsed.refusal[1]}")
-        if _disagree(column.unit, parsed.unit):
-            raise InputError(
-                f"{self.origin}: {heading} is headed as {column.unit}, but its cells are in {parsed.unit}. "
-                "Correct the heading."
-            )
-        own = Column.headed(0, column.heading) if column.position in self.units else column
-        if _disagree(own.unit, column.unit) and not own.is_unit_guessed:
-            self.warn(
-                f"{self.origin}: {heading} is read in {column.unit}, which the file states apart from the heading. "
-                "If that is wrong, give the channel a log_unit."
-            )
+            raise InputError(f"{self.place(parsed.refusal.row)}, under {heading}: {parsed.refusal.text}")
+        self._check_unit(column, parsed.unit)
         if parsed.doubt:
-            self.warn(f"{self.place(parsed.doubt[0])}, under {heading}: {parsed.doubt[1]}")
+            self.warn(f"{self.place(parsed.doubt.row)}, under {heading}: {parsed.doubt.text}")
         is_code = find_codes(parsed.values, column.unit, self.options.gap_codes)
         coded = np.union1d(parsed.coded, np.flatnonzero(is_code)) if is_code.any() else parsed.coded
         for rows, what in ((parsed.unreadable, "is not a number"), (coded, "stands for no reading")):
@@ -189,6 +179,20 @@ class Table:
                     f"{rows.size} such cell(s) count as gaps."
                 )
         return np.where(is_code, np.nan, parsed.values) if coded.size else parsed.values
+
+    def _check_unit(self, column: Column, in_cells: str | None) -> None:
+        heading = quoted(column.heading)
+        if _disagree(column.unit, in_cells):
+            raise InputError(
+                f"{self.origin}: {heading} is headed as {column.unit}, but its cells are in {in_cells}. "
+                "Correct the heading."
+            )
+        own = Column.headed(0, column.heading) if column.position in self.units else column
+        if _disagree(own.unit, column.unit) and not own.is_unit_guessed:
+            self.warn(
+                f"{self.origin}: {heading} is read in {column.unit}, which the file states apart from the heading. "
+                "If that is wrong, give the channel a log_unit."
+            )
 
 
 def _disagree(one: str | None, other: str | None) -> bool:

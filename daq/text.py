@@ -1,4 +1,4 @@
-"""Opens users' files and finds their encoding, with plain messages when that fails."""
+"""Opens users' files and decodes their text, with plain messages when that fails."""
 
 import codecs
 import re
@@ -9,16 +9,11 @@ import numpy as np
 
 from analysis.errors import InputError, quoted
 from daq import limits
+from daq.encoding import find_encoding
 
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32-le",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-PLAIN_ENDS = 1 << 16  # bytes
-_SAMPLE = 200_000
+PLAIN_ENDS = 1 << 16  # bytes that are checked at each end of a mapped file
+_LEAST_MAPPED = 1 << 21  # bytes
+_HEAD = 200_000  # bytes
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -46,7 +41,7 @@ def read_bytes(path: Path) -> bytes:
 def map_plain_text(path: Path) -> mmap | None:
     """Map a large file whose two ends need no decoding or mending. It is unmapped when nothing refers to it."""
     try:
-        if not (path.is_file() and 32 * PLAIN_ENDS < path.stat().st_size <= limits.FILE_BYTES):
+        if not (path.is_file() and _LEAST_MAPPED < path.stat().st_size <= limits.FILE_BYTES):
             return None
         with path.open("rb") as file:
             content = mmap(file.fileno(), 0, access=ACCESS_READ)
@@ -63,7 +58,8 @@ def decode(content: bytes, path: Path | str, encoding: str | None = None) -> str
 
 def as_utf8(content: bytes, path: Path | str, encoding: str) -> bytes:
     content = content.removeprefix(codecs.BOM_UTF8)
-    if not (content.isascii() if encoding == "ascii" else encoding == "utf-8" and _is_plain_utf8(content)):
+    is_utf8_already = (encoding == "ascii" and content.isascii()) or (encoding == "utf-8" and _is_plain_utf8(content))
+    if not is_utf8_already:
         try:
             content = content.decode(encoding, errors="replace").replace("\ufeff", "").encode(errors="replace")
         except (LookupError, ValueError):
@@ -77,54 +73,14 @@ def as_utf8(content: bytes, path: Path | str, encoding: str) -> bytes:
         content = re.sub(rb"\0+", "\ufffd".encode(), content)
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n")
-    if b"\r" in content:
+    if b"\r" in content:  # CR CR LF, from a file converted twice, or a lone CR
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content
 
 
 def _is_plain_utf8(content: bytes) -> bool:
     """Spare a large file its trip through Unicode, when all that is not ASCII is in its headings."""
-    if np.frombuffer(content, np.uint8)[_SAMPLE:].max(initial=0) >= 0x80:
+    if np.frombuffer(content, np.uint8)[_HEAD:].max(initial=0) >= 0x80:
         return False
-    head = content[:_SAMPLE].decode(errors="replace")
+    head = content[:_HEAD].decode(errors="replace")
     return "\ufffd" not in head and "\ufeff" not in head
-
-
-def find_encoding(content: bytes) -> str:
-    """Go by the byte-order mark, or else by what the bytes can be.
-
-    >>> [find_encoding("T,°C".encode(name)) for name in ("utf-8", "utf-16-be", "cp1252")]
-    ['utf-8', 'utf-16-be', 'cp1252']
-    """
-    if marked := next((encoding for mark, encoding in _MARKS.items() if content.startswith(mark)), None):
-        return marked
-    head = content[:4096].rstrip(b"\0")
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if 4 * max(even, odd) > len(head) and 10 * min(even, odd) < max(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if content.isascii():
-        return "ascii"
-    first = re.search(rb"[\x80-\xff]", content)
-    start = first.start() if first else 0
-    sample = content[start : start + _SAMPLE]
-    text = sample.decode(errors="replace")
-    broken = text[:-1].count("\ufffd") - sample.count("\ufffd".encode())
-    if 4 * broken <= len(re.findall(r"[^\0-\x7f\ufffd]", text)):
-        return "utf-8"
-    return _code_page(sample.rpartition(b"\n")[0] or sample)
-
-
-def _code_page(sample: bytes) -> str:
-    """Western text has single accented letters; other scripts fill whole words with high bytes."""
-    words = re.findall(rb"[\x80-\xff]+", sample)
-    high = b"".join(words)
-    japanese = sample.decode("cp932", errors="replace")
-    has_lead_bytes = 4 * sum(byte < 0xA0 for byte in high) > len(high)
-    if "\ufffd" not in japanese and has_lead_bytes and re.search(r"[\u3040-\u30ff\u4e00-\u9fff]{2}|℃", japanese):
-        return "cp932"
-    if 2 * sum(len(word) for word in words if len(word) > 3) < len(high) and b"\xa1\xe6" not in words:  # ℃ in GBK
-        return "cp1252"
-    if re.fullmatch(r"[\0-\x7f\uac00-\ud7a3℃°]+", sample.decode("euc_kr", errors="replace")):
-        return "cp949"
-    is_cyrillic = 4 * sum(byte >= 0xE0 for byte in high) > 3 * len(high)
-    return "cp1251" if is_cyrillic or "\ufffd" in sample.decode("gb2312", errors="replace") else "gb18030"

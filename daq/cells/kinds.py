@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from analysis.unit_spellings import is_common_unit
-from daq.cells.stamps import match_shape, shape_of
+from daq.cells.stamps import LONGEST_VALUE, match_shape, shape_of
 
 PADDING = " \t\"'\xa0\u202f\u200b\u3000"
 _GAP = re.compile(
@@ -20,15 +20,18 @@ _NUMBER = re.compile(
     r"(?P<sign>[-+]?) *(?P<digits>[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]*)?|[0-9][0-9.,]*|[.,][0-9]+)"
     r"(?:[eEdD](?P<power>[-+]?[0-9]{1,4}))?(?P<minus>-)? ?(?P<unit>[^-+\d.,].*)?"
 )
+# Digits with thousands marks, by their decimal mark.
 _GROUPED = {
     ".": re.compile(r"[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
-_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_UNCLEAR = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SWITCH = {"true": 1.0, "on": 1.0, "wahr": 1.0, "vrai": 1.0, "false": 0.0, "off": 0.0, "falsch": 0.0, "faux": 0.0}
 
 
 class Kind(IntEnum):
+    """The kinds from NUMBER up are values."""
+
     EMPTY = 0
     TEXT = 1
     GAP = 2
@@ -53,7 +56,11 @@ def kind_of(text: str) -> Kind:
     >>> [kind_of(text).name for text in ("1.234,5", "12:03", "BURN OUT", "T1")]
     ['NUMBER', 'TIME', 'GAP', 'TEXT']
     """
-    return Kind.TEXT if len(text) > 60 else _kind_of_shape(shape_of(text))
+    return Kind.TEXT if len(text) > LONGEST_VALUE else _kind_of_shape(shape_of(text))
+
+
+def is_value(text: str) -> bool:
+    return kind_of(text) >= Kind.NUMBER
 
 
 @lru_cache(maxsize=8192)
@@ -63,7 +70,7 @@ def _kind_of_shape(shape: str) -> Kind:
         return Kind.EMPTY
     if _GAP.fullmatch(shape):
         return Kind.GAP
-    if read_number(shape.replace("0", "1")) or read_number(shape):
+    if read_number(shape.replace("0", "1")) or read_number(shape):  # thousands never start with a 0
         return Kind.NUMBER
     return Kind.TIME if match_shape(shape) else Kind.TEXT
 
@@ -73,25 +80,29 @@ def read_switch(text: str) -> float | None:
 
 
 def read_number(text: str) -> Number | None:
-    if len(text) > 60:
+    if len(text) > LONGEST_VALUE:
         return None
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").replace("–", "-")
-        text = re.sub(r" ?± ?[0-9][0-9.,]*(?![0-9.,]| ?%)", "", text)
-    text = text.removeprefix("=").strip(PADDING)
-    if text[:1] == "(" and text[-1:] == ")" and re.search(r"\d[.,]\d", text):  # an accountant's minus
-        text = f"-{text[1:-1]}"
-    match = _NUMBER.fullmatch(text)
+    match = _NUMBER.fullmatch(_plain(text))
     if not match or (match["unit"] and not is_common_unit(match["unit"])):
         return None
     digits = re.sub(r"[ '’]", "", match["digits"])
-    is_spaced, marks = digits != match["digits"], re.findall(r"[.,]", digits)
-    mark = marks[0] if marks else ""
-    is_unclear = bool(_EITHER.fullmatch(digits)) and not match["power"]
+    marks = re.findall(r"[.,]", digits)
+    mark, is_grouped = marks[0] if marks else "", digits != match["digits"] or len(marks) > 1
+    is_unclear = bool(_UNCLEAR.fullmatch(digits)) and not match["power"]
     if len(marks) > 1:
         if not (mark := next((mark for mark, form in _GROUPED.items() if form.fullmatch(digits)), "")):
             return None
         digits = digits.replace("." if mark == "," else ",", "")
     value = float(f"{digits.replace(',', '.')}e{match['power'] or 0}")
     is_negative = match["sign"] == "-" or match["minus"]
-    return Number(-value if is_negative else value, mark, is_unclear, is_spaced or len(marks) > 1, match["unit"] or "")
+    return Number(-value if is_negative else value, mark, is_unclear, is_grouped, match["unit"] or "")
+
+
+def _plain(text: str) -> str:
+    """Undo typesetting: wide digits, long minuses, a ± spread, a spreadsheet's ="…" and an accountant's brackets."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").replace("–", "-")
+        text = re.sub(r" ?± ?[0-9][0-9.,]*(?![0-9.,]| ?%)", "", text)
+    text = text.removeprefix("=").strip(PADDING)
+    is_bracketed = text[:1] == "(" and text[-1:] == ")" and re.search(r"\d[.,]\d", text)
+    return f"-{text[1:-1]}" if is_bracketed else text

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ from daq.cells.kinds import PADDING, Kind, Number, kind_of, read_number, read_sw
 
 @dataclass(frozen=True)
 class NumberStyle:
-    """`marks` are the decimal marks that the file shows beyond doubt, or the one that the user `is_stated`."""
+    """`marks` are the decimal marks that the file shows beyond doubt, or, if `is_stated`, the user's."""
 
     marks: frozenset[str] = frozenset()
     is_stated: bool = False
@@ -28,6 +29,11 @@ class NumberStyle:
         return cls(_clear_marks(filter(None, map(read_number, set(cells)))), False, separator)
 
 
+class Remark(NamedTuple):
+    row: int
+    text: str
+
+
 @dataclass
 class Parsed:
     """`coded` are the rows with a logger's word for a gap, and `unreadable` those with any other text."""
@@ -36,8 +42,8 @@ class Parsed:
     coded: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     unreadable: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     unit: str | None = None
-    doubt: tuple[int, str] | None = None  # a row, and what was assumed there
-    refusal: tuple[int, str] | None = None
+    doubt: Remark | None = None  # what was assumed
+    refusal: Remark | None = None  # why the values must not be used
 
 
 def plain_numbers(texts: pa.ChunkedArray, style: NumberStyle) -> Floats | None:
@@ -81,43 +87,61 @@ def parse_numbers(texts: pa.Array, style: NumberStyle) -> Parsed:
     >>> parse_numbers(pa.array(["1.234", "987,5", "-OL"]), NumberStyle()).values.tolist()
     [1234.0, 987.5, nan]
     """
-    encoded = pc.utf8_trim(texts, PADDING).fill_null("").dictionary_encode()
+    encoded = pc.utf8_trim(texts, PADDING).fill_null("").dictionary_encode()  # each distinct word is read once
     words, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-    numbers = [read_number(word) for word in words]
-    found = [number for number in numbers if number]
-    values = np.array([number.value if number else np.nan for number in numbers], dtype=np.float64)
-    kinds = np.array([Kind.NUMBER if number else kind_of(word) for word, number in zip(words, numbers, strict=True)])
+    numbers = {i: number for i, word in enumerate(words) if (number := read_number(word))}
+    values = np.full(len(words), np.nan)
+    values[list(numbers)] = [number.value for number in numbers.values()]
+    kinds = np.array([Kind.NUMBER if i in numbers else kind_of(word) for i, word in enumerate(words)])
     is_text = np.isnan(values) & (kinds != Kind.EMPTY) & (kinds != Kind.GAP)
-    if not found and all(read_switch(words[i]) is not None for i in np.flatnonzero(is_text)):
+    if not numbers and all(read_switch(words[i]) is not None for i in np.flatnonzero(is_text)):
         values[is_text] = [read_switch(words[i]) for i in np.flatnonzero(is_text)]
         is_text[:] = False
-    parsed = Parsed(values, np.flatnonzero((kinds == Kind.GAP)[codes]), np.flatnonzero(is_text[codes]))
-
-    def first_row(word: int) -> int:
-        return int(np.argmax(codes == word))
-
-    if spread := [i for i, number in enumerate(numbers) if number and "±" in words[i]]:
-        parsed.doubt = first_row(spread[0]), "what follows ± is not used. Give it as the channel's accuracy."
+    by_word = Parsed(values)
+    if spread := [i for i in numbers if "±" in words[i]]:
+        by_word.doubt = Remark(spread[0], "what follows ± is not used. Give it as the channel's accuracy.")
     for mark in ".,":
-        if unclear := [i for i, number in enumerate(numbers) if number and number.is_unclear and number.mark == mark]:
-            is_decimal, is_sure = _settle(mark, found, style)
-            word = words[unclear[0]]
-            remedy = 'logs.main.decimal to "." or ","'
-            if is_decimal is None:
-                either = f"{word.replace(mark, '')} or {word.replace(mark, '.')}"
-                parsed.refusal = first_row(unclear[0]), f"{quoted(word)} could be {either}. Set {remedy}."
-            elif not is_decimal:
-                values[unclear] = np.round(values[unclear] * 1000)
-            if not is_sure:
-                taken = f"{quoted(word)} is read as {values[unclear[0]]:g}. If that is wrong, set {remedy}."
-                parsed.doubt = first_row(unclear[0]), taken
-    units = {respell(number.unit): (i, number.unit) for i, number in enumerate(numbers) if number and number.unit}
+        _read_unclear(by_word, words, numbers, mark, style)
+    _read_unit(by_word, numbers)
+
+    def at_first_row(remark: Remark | None) -> Remark | None:
+        return remark and Remark(int(np.argmax(codes == remark.row)), remark.text)
+
+    return Parsed(
+        values[codes],
+        coded=np.flatnonzero((kinds == Kind.GAP)[codes]),
+        unreadable=np.flatnonzero(is_text[codes]),
+        unit=by_word.unit,
+        doubt=at_first_row(by_word.doubt),
+        refusal=at_first_row(by_word.refusal),
+    )
+
+
+def _read_unclear(by_word: Parsed, words: list[str], numbers: dict[int, Number], mark: str, style: NumberStyle) -> None:
+    """Settle the words in which `mark` could part decimals or thousands. `by_word` has a row for each word."""
+    unclear = [i for i, number in numbers.items() if number.is_unclear and number.mark == mark]
+    if not unclear:
+        return
+    is_decimal, is_sure = _settle(mark, list(numbers.values()), style)
+    first, remedy = unclear[0], 'logs.main.decimal to "." or ","'
+    word = words[first]
+    if is_decimal is None:
+        either = f"{word.replace(mark, '')} or {word.replace(mark, '.')}"
+        by_word.refusal = Remark(first, f"{quoted(word)} could be {either}. Set {remedy}.")
+    elif not is_decimal:
+        by_word.values[unclear] = np.round(by_word.values[unclear] * 1000)
+    if not is_sure:
+        taken = f"{quoted(word)} is read as {by_word.values[first]:g}"
+        by_word.doubt = Remark(first, f"{taken}. If that is wrong, set {remedy}.")
+
+
+def _read_unit(by_word: Parsed, numbers: dict[int, Number]) -> None:
+    units = list({respell(number.unit): (i, number.unit) for i, number in numbers.items() if number.unit}.values())
+    if units:
+        by_word.unit = units[0][1]
     if len(units) > 1:
-        (_, one), (word_index, other), *_ = units.values()
-        parsed.refusal = first_row(word_index), f"its cells are in both {one} and {other}. Convert them to one unit."
-    parsed.unit = next((unit for _, unit in units.values()), None)
-    parsed.values = values[codes]
-    return parsed
+        row, other = units[1]
+        by_word.refusal = Remark(row, f"its cells are in both {by_word.unit} and {other}. Convert them to one unit.")
 
 
 def _clear_marks(numbers: Iterable[Number]) -> frozenset[str]:

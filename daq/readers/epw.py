@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from analysis.durations import HOUR, MINUTE
 from analysis.errors import InputError
 from daq.readers.delimited import read_delimited
 from daq.readers.streams import Stream, merge_streams
@@ -51,12 +52,14 @@ def read_epw(content: bytes, origin: str, options: ReadOptions) -> Table:
     zone = re.match(rb"LOCATION(?:,[^,\n]*){7}, *([-+]?\d\d?(?:\.\d*)?)", content)
     if not (periods and zone):
         raise InputError(f"{origin}: its EPW header lacks the time zone or DATA PERIODS. Check that it is whole.")
+    # The header is blanked, so that the rows keep their line numbers.
     blanks = b"\n" * content.count(b"\n", 0, periods.start())
     body = blanks + content[content.find(b"\n", periods.end()) :]
     rows = read_delimited(body, origin, replace(options, separator=",", decimal=".", header_line=0))
     year, month, day, hour, minute = (rows.numbers(column) for column in rows.columns[:5])
-    end = hour * 3600 if int(periods[1]) == 1 else (hour - 1) * 3600 + minute * 60
-    if ((np.diff(year) != 0) & ~((np.diff(year) == 1) & (np.diff(month) < 0))).any():
+    end = hour * HOUR if int(periods[1]) == 1 else (hour - 1) * HOUR + minute * MINUTE
+    is_new_year = (np.diff(year) == 1) & (np.diff(month) < 0)
+    if ((np.diff(year) != 0) & ~is_new_year).any():
         has_leap_day = bool(((month == 2) & (day == 29)).any())
         year = np.full_like(year, 2000 if has_leap_day else 2001)
         rows.warn(f"{origin}: its months come from different years, and are all dated {year[0]:.0f}.")
@@ -67,6 +70,6 @@ def read_epw(content: bytes, origin: str, options: ReadOptions) -> Table:
         values = rows.numbers(column)
         is_gap = (values >= missing) | ((values < 0) & (unit != "degC"))
         streams.append(Stream(name, unit, seconds, np.where(is_gap, np.nan, values)))
-    table = merge_streams(streams, origin, "epw", dates.iloc[0].tz_localize(round(float(zone[1]) * 3600)))
+    table = merge_streams(streams, origin, "epw", dates.iloc[0].tz_localize(round(float(zone[1]) * HOUR)))
     table.warnings = rows.warnings
     return table

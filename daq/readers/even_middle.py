@@ -57,14 +57,13 @@ def splice(ends: Table, middle: Middle, line: int) -> Table | None:
     cells, index = ends.cells, ends.cells.index.to_numpy()
     at, width = int(np.searchsorted(index, line - 1)), cells.shape[1]
     are_numbers = [dtype.kind == "f" for dtype in cells.dtypes]
-    if not (
-        0 < at < index.size == index[-1] + 1 - index[0]
-        and ends.style.marks == middle.style.marks
+    are_ends_unbroken = 0 < at < index.size and index.size == index[-1] + 1 - index[0]
+    is_middle_alike = (
+        ends.style.marks == middle.style.marks
         and are_numbers == [column.type == pa.float64() for column in middle.columns[:width]]
         and all(column.null_count == len(middle) for column in middle.columns[width:])
-        # A unit in the rows must be checked in each of them.
-        and all(ends.holds(c) != Kind.TEXT or (c.heading and not UNIT_LABEL.search(c.heading)) for c in ends.columns)
-    ):
+    )
+    if not (are_ends_unbroken and is_middle_alike) or _may_hold_units(ends):
         return None
 
     def whole(position: int) -> object:
@@ -80,3 +79,9 @@ def splice(ends: Table, middle: Middle, line: int) -> Table | None:
     joined.columns, joined.index = cells.columns, pd.RangeIndex(index[0], index[0] + len(joined))
     ends.guesses["data_lines"] = f"{index[0] + 1} to {index[0] + len(joined)}"
     return replace(ends, cells=joined)
+
+
+def _may_hold_units(table: Table) -> bool:
+    """A unit in the rows must be checked in each of them."""
+    texts = (column for column in table.columns if table.holds(column) == Kind.TEXT)
+    return any(not column.heading or UNIT_LABEL.search(column.heading) for column in texts)

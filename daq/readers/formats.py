@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import InputError, quoted
+from daq.encoding import find_encoding
 from daq.readers import archives, workbook
 from daq.readers.delimited import read_delimited, read_mapped
 from daq.readers.epw import read_epw
@@ -19,7 +20,7 @@ from daq.readers.parquet import read_parquet
 from daq.readers.picolog import read_picolog
 from daq.readers.tdms import read_tdms
 from daq.table import ReadOptions, Table
-from daq.text import PLAIN_ENDS, as_utf8, find_encoding, map_plain_text, read_bytes
+from daq.text import PLAIN_ENDS, as_utf8, map_plain_text, read_bytes
 
 
 def read_table(path: Path, options: ReadOptions | None = None, *, checksum: bool = True) -> Table:
@@ -49,7 +50,7 @@ def _read(content: bytes, origin: str, options: ReadOptions, *, is_unpacked: boo
                 raise InputError(f"{origin}: it is an archive within an archive. Unpack it first.")
             content = archives.only_member(archive, origin) if is_zip else archives.gunzip(content, origin)
         return _read(content, origin, options, is_unpacked=True)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(b"\xd0\xcf\x11\xe0"):  # Microsoft's older container
         with _damaged(origin, "workbook"):
             return workbook.read_workbook(content, origin, options, "xls")
     if content.startswith(b"TDSm"):
@@ -58,7 +59,7 @@ def _read(content: bytes, origin: str, options: ReadOptions, *, is_unpacked: boo
     if content.startswith(b"PAR1") and b"\0" in content[:4096]:
         with _damaged(origin, "Parquet file"):
             return read_parquet(content, origin)
-    if content[257:262] == b"ustar" and b"\0" in content[:257]:
+    if content[257:262] == b"ustar" and b"\0" in content[:257]:  # a tar archive
         with _damaged(origin, "PicoLog file"):
             return read_picolog(content, origin)
     return _read_text(content, origin, options)
@@ -77,7 +78,6 @@ def _read_text(content: bytes, origin: str, options: ReadOptions) -> Table:
             table = read_epw(content, origin, options)
     else:
         table = read_delimited(content, origin, options)
-        table.kind = "text" if table.kind == "table" else table.kind
     return _in_encoding(encoding, table, origin, options)
 
 
@@ -91,7 +91,6 @@ def _read_mapped(content: mmap, origin: str, options: ReadOptions) -> Table | No
         return None
     if table is None:
         return None
-    table.kind = "text" if table.kind == "table" else table.kind
     return _in_encoding("ascii" if head.isascii() else "utf-8", table, origin, options)
 
 

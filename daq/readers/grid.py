@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from analysis.arrays import Indices
+from analysis.errors import InputError
 from daq import limits
 from daq.cells.kinds import PADDING
 
@@ -58,6 +59,21 @@ class Grid:
         """Return these rows, which must be in order, with their cells trimmed."""
         wanted = np.fromiter(indices, np.intp)
         return [list(row) for row in zip(*(_cells(column, wanted) for column in self.columns), strict=True)]
+
+
+def filled_width(row: Row) -> int:
+    """Count the cells up to the last that holds anything."""
+    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+
+
+def folded(row: Row) -> Row:
+    """Return the cells in a form to compare headings by."""
+    cells = ["".join(cell.casefold().lstrip("#").split()) for cell in row]
+    return cells[: filled_width(cells)]
+
+
+def no_numbers(origin: str, remedy: str = "Check that the file holds data.") -> InputError:
+    return InputError(f"{origin}: no rows of numbers were found. {remedy}")
 
 
 def _cells(column: pa.ChunkedArray, wanted: Indices) -> list[str]:

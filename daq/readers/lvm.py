@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, typical_step
+from analysis.arrays import Floats, Indices, typical_step
 from analysis.errors import InputError
 from daq.cells.kinds import read_number
-from daq.readers.delimited import read_delimited, split_line
+from daq.readers.delimited import read_delimited
 from daq.readers.grid import Row
+from daq.readers.separators import split_line
 from daq.readers.streams import Stream, merge_streams
 from daq.table import Column, ReadOptions, Table
 
@@ -47,6 +48,7 @@ def read_lvm(content: bytes, origin: str, options: ReadOptions) -> Table:
     decimal = options.decimal or (declared[1] if declared and declared[1] == "," else None)
     stated = replace(options, separator=separator, decimal=decimal, header_line=options.header_line or heading)
     rows = read_delimited("\n".join(lines).encode(), origin, stated)
+    # The segment that each row belongs to.
     owner = np.maximum(np.searchsorted([segment.line for segment in segments], rows.cells.index + 1) - 1, 0)
     streams, x_column = [], rows.columns[0]
     for column in rows.columns:
@@ -78,14 +80,22 @@ def _take_out_headers(lines: list[str], separator: str) -> tuple[list[str], list
     return lines, segments
 
 
-def _stream(rows: Table, column: Column, x_column: Column, segments: list[_Segment], owner: np.ndarray) -> Stream:
+def _stream(rows: Table, column: Column, x_column: Column, segments: list[_Segment], owner: Indices) -> Stream:
     at = column.position
     units = {unit for segment in segments if (unit := segment.field("Y_Unit_Label", at))}
     if len(units) > 1:
         raise InputError(
             f"{rows.origin}: {column.heading} is in {' and '.join(sorted(units))} by turns. Split the file."
         )
-    written: Floats = rows.numbers(x_column)
+    seconds = _seconds(rows, rows.numbers(x_column), at, segments, owner)
+    values, is_timed = rows.numbers(column), np.isfinite(seconds)
+    if lost := int(np.isfinite(values[~is_timed]).sum()):
+        rows.warn(f"{rows.origin}: {lost} reading(s) of {column.heading} have no time, and are left out.")
+    return Stream(column.heading, next(iter(units), None), seconds[is_timed], values[is_timed])
+
+
+def _seconds(rows: Table, written: Floats, at: int, segments: list[_Segment], owner: Indices) -> Floats:
+    """Return the times of the channel at this position: those `written` in the rows, or else those of its headers."""
     has_times = bool(np.isfinite(written).any())
     seconds, end, shift = np.full(written.size, np.nan), -np.inf, 0.0
     for part in np.split(np.arange(owner.size), np.flatnonzero(np.diff(owner)) + 1):
@@ -102,7 +112,4 @@ def _stream(rows: Table, column: Column, x_column: Column, segments: list[_Segme
         seconds[part], end = own + shift, timed[-1] + shift
     if not has_times:
         rows.guesses["period"] = f"{segments[0].number('Delta_X', at):g} s, from Delta_X"
-    values, is_timed = rows.numbers(column), np.isfinite(seconds)
-    if lost := int(np.isfinite(values[~is_timed]).sum()):
-        rows.warn(f"{rows.origin}: {lost} reading(s) of {column.heading} have no time, and are left out.")
-    return Stream(column.heading, next(iter(units), None), seconds[is_timed], values[is_timed])
+    return seconds

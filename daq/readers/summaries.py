@@ -36,4 +36,5 @@ def summarises(row: Floats, rows: Floats, *, is_labelled: bool) -> bool:
         return False
     statistics = [np.nanmean(rows, axis=0), np.nansum(rows, axis=0)]
     statistics += [np.nanmin(rows, axis=0), np.nanmax(rows, axis=0)] if is_labelled else []
+    # A summary is often rounded, so it may be a little off.
     return any((np.abs(x - row) <= 0.02 * spread + 1e-13 * np.abs(row)).all() for x in statistics)

@@ -8,10 +8,11 @@ import zipfile
 from analysis.errors import InputError, quoted, suggestion
 from daq import limits
 from daq.cells.kinds import Kind, kind_of
-from daq.readers.grid import Block, Grid
+from daq.readers.grid import Block, Grid, no_numbers
 from daq.readers.tabulate import tabulate
 from daq.table import ReadOptions, Table, number_as_text
 
+_SAMPLE_ROWS = 200
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 
 
@@ -25,7 +26,7 @@ def check_extent(archive: zipfile.ZipFile, origin: str) -> None:
         content = archive.read(name)  # which also proves the declared size
         if name.startswith("xl/") and (cells := _CELL.findall(content)):
             letters = max({letters for letters, _ in cells}, key=lambda letters: (len(letters), letters))
-            columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+            columns = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
             limits.require_table_within(max(int(row) for _, row in cells), columns, origin, limits.SHEET_CELLS)
 
 
@@ -44,16 +45,14 @@ def read_workbook(content: bytes, origin: str, options: ReadOptions, kind: str) 
         last_row, last_column = sheet.end or (0, 0)
         limits.require_table_within(last_row + 1, last_column + 1, origin, limits.SHEET_CELLS)
         rows = contents[name] = [[_as_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-        step = len(rows) // 200 + 1
+        step = len(rows) // _SAMPLE_ROWS + 1
         sizes[name] = step * sum(kind_of(cell) == Kind.NUMBER for row in rows[::step] for cell in row)
     if not any(sizes.values()):
-        raise InputError(
-            f"{origin}: no rows of numbers were found. If its cells are formulas, open it and save it again."
-        )
+        raise no_numbers(origin, "If its cells are formulas, open it and save it again.")
+    # The first sheet with at least half as many numbers as the fullest.
     name = next(name for name, size in sizes.items() if 2 * size >= max(sizes.values()))
     block = Block.of_rows(contents[name], range(1, len(contents[name]) + 1), origin)
-    table = tabulate(Grid.of_blocks([block], origin), origin, options)
-    table.kind = kind if table.kind == "table" else table.kind
+    table = tabulate(Grid.of_blocks([block], origin), origin, options, kind)
     table.guesses = {"sheet": name, **table.guesses}
     if others := [other for other, size in sizes.items() if other != name and 20 * size >= sizes[name]]:
         table.warn(
