@@ -3,10 +3,10 @@
 python benchmarks/steady_accuracy.py [--seeds FIRST LAST] [--tune]
 
 The seeded runs, their truth and the scorer are in ../shared/bench/steady_cases.py. Every detector gets the same
-tolerances and minimum duration. Ours has its defaults, which were tuned on seeds 0 to 19. Each peer is tuned twice:
-behind pandas' rolling filters, and behind our own smoothing. --tune repeats that search, which takes a few
-minutes: the whole grid of steady_peers.py on seeds 0 to 3, then its six best settings by F1, with every limit, on seeds
-0 to 19. Without it, the settings that it last chose are used.
+tolerances and minimum duration. Ours runs with its defaults, and with `smooth` tuned. Each peer is tuned twice: behind
+pandas' rolling filters, and behind our own smoothing. --tune repeats the search, which takes a few minutes: the whole
+grid of steady_peers.py on seeds 0 to 3, then its six best settings by F1, with every limit, on seeds 0 to 19, on
+which ours was tuned too. Without it, the settings that it last chose are used.
 """
 
 import argparse
@@ -29,6 +29,7 @@ from analysis.steady.detector import Detector
 BENCH = runpy.run_path(str(Path(__file__).resolve().parents[2] / "shared" / "bench" / "steady_cases.py"))
 TOLERANCE, MIN_DURATION = BENCH["TOLERANCE"], BENCH["MIN_DURATION"]
 FINALISTS = 6
+SMOOTHS, CHOSEN_SMOOTH = (60, 90, 120, 150), 150
 
 # Each entry: the peer, the smoothing that it may choose from, and the filters, options and limit that --tune chose.
 ENTRIES = {
@@ -46,9 +47,9 @@ def rows_in(stretches, frame):
     return steady
 
 
-def our_detector(frame):
+def our_detector(smooth, frame):
     watches = {name: Watch(tolerance=Limit(value)) for name, value in TOLERANCE.items()}
-    criteria = Criteria(watches, MIN_DURATION, default_smooth(MIN_DURATION), default_max_gap(MIN_DURATION))
+    criteria = Criteria(watches, MIN_DURATION, smooth, default_max_gap(MIN_DURATION))
     signals = {name: frame[name].to_numpy() for name in frame}
     return rows_in(Detector(frame.index.to_numpy(float), signals, criteria).stretches(), frame)
 
@@ -91,6 +92,10 @@ def tuned(peer, smoothing, cases):
     return ranked(peer, [settings[:2] for settings in heats[:FINALISTS]], cases)[0]
 
 
+def tuned_smooth(cases):
+    return max(SMOOTHS, key=lambda smooth: BENCH["score"](partial(our_detector, smooth), cases).f1["all"])
+
+
 def compare(detectors, cases):
     """The detectors take turns on each run, so that a busy moment costs them alike."""
     found, seconds = {name: [] for name in detectors}, {name: [] for name in detectors}
@@ -119,7 +124,12 @@ def main():
         print('ruptures is not installed, and is left out. To add it: pip install ".[peers]"')
         entries = {name: entry for name, entry in ENTRIES.items() if entry[0] is not RUPTURES}
     training = BENCH["make_cases"](range(20)) if arguments.tune else None
-    detectors = {"thermorig, the detector": our_detector, "thermorig, all of `analyse`": our_analysis()}
+    smooth = tuned_smooth(training) if training else CHOSEN_SMOOTH
+    detectors = {
+        "thermorig, defaults, all of `analyse`": our_analysis(),
+        "thermorig, defaults": partial(our_detector, default_smooth(MIN_DURATION)),
+        f"thermorig, `smooth` of {smooth} s": partial(our_detector, smooth),
+    }
     for name, (peer, smoothing, chosen) in entries.items():
         settings = tuned(peer, smoothing, training) if training else chosen
         print(f"{name}: {settings}", flush=True)
