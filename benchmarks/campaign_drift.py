@@ -9,6 +9,7 @@ from collections import Counter
 
 import thermorig
 from rigs.rig import rig_from_text
+from rigs.rig_text import RigText
 from tests.campaign.simulated import exchanger_campaign, heater_campaign
 from tests.conftest import HEATER
 
@@ -33,7 +34,7 @@ EXCHANGER_CASES = [
 
 def main() -> None:
     seeds = int(sys.argv[1]) if sys.argv[1:] else 100
-    rigs = rig_from_text(HEATER, "heater", {}), thermorig.load_rig("water-exchanger")
+    rigs = rig_from_text(RigText(HEATER, "heater")), thermorig.load_rig("water-exchanger")
     for rig, simulate, cases in zip(
         rigs, (heater_campaign, exchanger_campaign), (HEATER_CASES, EXCHANGER_CASES), strict=True
     ):

@@ -18,6 +18,7 @@ from scipy.signal import lfilter
 import thermorig
 from analysis.models import built_in_model
 from rigs.rig import rig_from_text
+from rigs.rig_text import RigText
 
 COOLER = """
 name = "Cooler"
@@ -93,7 +94,8 @@ class Case(NamedTuple):
 
 
 def cases():
-    shipped, flows, log = thermorig.load_rig("pellet-boiler"), *(rig_from_text(x, "rig", {}) for x in (COOLER, TANK))
+    shipped = thermorig.load_rig("pellet-boiler")
+    flows, log = (rig_from_text(RigText(text, "rig")) for text in (COOLER, TANK))
     fouled = "finned-tube", "R_fouling", "m2 K/W"
     duty = "Q = C * (T_in - 20 degC) * (1 - exp(-UA / C))", "UA", "W/K", 300, 330
     decay = 'T = 20 degC + "50 delta K" * exp(-time / tau)', "tau", "s", 900, 925

@@ -1,27 +1,19 @@
 """Checks a rig's drivers, and reads each instrument once."""
 
-import os
 import threading
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from analysis.errors import Faults, InputError
 from daq.clock import RealClock
 from daq.drivers.base import Block, DeviceError
 from daq.recorder import streams_of
-from daq.text import decode, read_bytes
-from rigs.catalogue import shipped_rigs
 from rigs.devices import AnyDriver
 from rigs.live.automation import automation_faults, check_automation
-from rigs.overrides import apply_overrides
 from rigs.recording import connect
-from rigs.rig import Rig, RigLike, load_rig
+from rigs.rig import Rig, RigLike, load_rig, text_of
 from rigs.run_channels import Reading, last_readings
-from rigs.schema import FORMAT, RigSpec
-from rigs.typed_toml import parse_toml
-from rigs.validation import validate
 
 
 @dataclass
@@ -46,17 +38,9 @@ def check_rig(rig: RigLike, overrides: Mapping[str, object] | None = None) -> Ri
 def _further_faults(rig: RigLike, overrides: Mapping[str, object], known: Sequence[str]) -> list[str]:
     """Check the drivers of a rig that does not load, and leave out the keys whose fault is `known` already."""
     try:
-        if isinstance(rig, Rig):
-            origin, text, overrides = rig._definition.origin, rig.text, {**rig.overrides, **overrides}
-        else:
-            path = Path(rig) if os.path.isfile(rig) else shipped_rigs().get(str(rig), Path(rig))  # noqa: PTH113
-            origin, text = str(rig), decode(read_bytes(path), path)
-        data = parse_toml(text)
-        apply_overrides(data, overrides)
+        source = text_of(rig, overrides)
+        spec, origin = source.spec(Faults()), source.origin
     except InputError:  # `known` says why it cannot be read
-        return []
-    spec = validate(RigSpec, {"name": "", **data}, Faults())
-    if spec is None or spec.format > FORMAT:
         return []
     places = {fault.removeprefix(f"{origin}: ").partition(": ")[0] for fault in known}
     return [f"{origin}: {fault}" for fault in automation_faults(spec) if fault.partition(": ")[0] not in places]

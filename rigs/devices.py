@@ -20,7 +20,7 @@ from rigs.validation import validate
 AnyDriver = Driver[Any, Any]
 
 
-def check_devices(spec: RigSpec, faults: Faults) -> None:
+def check_device_tables(spec: RigSpec, faults: Faults) -> None:
     """Check what bears on results. Drivers are left alone, so that a run can be analysed where they are absent."""
     own_keys = list(DeviceSpec.model_fields)
     for name, device in spec.devices.items():

@@ -17,6 +17,7 @@ from rigs.inspection import Inspection, Trace, inspect_log
 from rigs.log_keys import main_log
 from rigs.pipeline import analyse
 from rigs.rig import rig_from_text
+from rigs.rig_text import RigText
 from rigs.schema import FORMAT
 from rigs.tolerances import Suggestion, suggest
 
@@ -50,7 +51,7 @@ def draft_rig(log: Path, overrides: Mapping[str, object]) -> str:
     # Criteria for a calm few would pass off a transient as steady.
     if suggestion and len(suggestion.tolerances) >= max(2 * len(suggestion.unsettled), 1):
         with suppress(InputError):
-            if analyse(rig_from_text(text(is_applied=True), "draft", {}), log).points:
+            if analyse(rig_from_text(RigText(text(is_applied=True), "draft")), log).points:
                 return text(is_applied=True)
     return text(is_applied=False)
 

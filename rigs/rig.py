@@ -7,22 +7,19 @@ from pathlib import Path
 
 from analysis.balances import BALANCES
 from analysis.balances.worksheet import Balance
-from analysis.errors import Faults, InputError, located, quoted, suggestion
+from analysis.errors import Faults, located, quoted, suggestion
 from analysis.units import parse_duration
-from daq.text import decode, read_bytes
 from rigs.calibrations.applying import Calibrations
 from rigs.calibrations.linking import link_calibrations
-from rigs.catalogue import shipped_rigs
-from rigs.devices import check_devices
+from rigs.devices import check_device_tables
 from rigs.equations import equation_texts, equations_of
 from rigs.inputs import Input, build_inputs
 from rigs.log_keys import check_log, valid_range
-from rigs.named_files import NamedFiles, is_set
-from rigs.overrides import apply_overrides
+from rigs.named_files import NamedFiles
 from rigs.plan import Plan
-from rigs.schema import FORMAT, RigSpec
+from rigs.rig_text import RigText, read_rig_text
+from rigs.schema import RigSpec
 from rigs.steadiness import Steadiness, build_steadiness
-from rigs.typed_toml import parse_toml
 from rigs.validation import validate
 
 
@@ -71,48 +68,35 @@ RigLike = Rig | str | os.PathLike[str]
 
 
 def load_rig(rig: RigLike, overrides: Mapping[str, object] | None = None) -> Rig:
-    """Load and check a rig file, or a shipped rig by name. `overrides` maps dotted keys to new values."""
+    """Load and check a rig file, a shipped rig by name, or the rig that a run was recorded with.
+
+    `overrides` maps dotted keys to new values. A run's manual readings belong to that run, and are left behind.
+    """
+    return rig if isinstance(rig, Rig) and not overrides else rig_from_text(text_of(rig, overrides))
+
+
+def text_of(rig: RigLike, overrides: Mapping[str, object] | None = None) -> RigText:
     if isinstance(rig, Rig):
-        if not overrides:
-            return rig
-        kept = {name: text for name, text in rig._files.items() if not is_set(name, overrides)}
-        return rig_from_text(rig.text, rig._definition.origin, {**rig.overrides, **overrides}, kept)
-    path, shipped = Path(rig), shipped_rigs()
-    if not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on an over-long name)
-        if str(rig) in shipped:
-            path = shipped[str(rig)]
-        elif not path.suffix:
-            raise InputError(f"{rig}: neither a file nor a shipped rig. {suggestion(str(rig), shipped)}")
-    return rig_from_text(decode(read_bytes(path), path), str(rig), overrides or {})
+        return RigText(rig.text, rig._definition.origin, rig.overrides, rig._files).changed(overrides or {})
+    return read_rig_text(rig).changed(overrides or {})
 
 
-def rig_from_text(
-    text: str, origin: str, overrides: Mapping[str, object], files: Mapping[str, str] | None = None
-) -> Rig:
-    faults = Faults()
-    with located(origin):
-        data = parse_toml(text)
-        apply_overrides(data, overrides)
-        if isinstance(data.get("format"), int) and data["format"] > FORMAT:
-            raise InputError(f"format: {data['format']} is newer than this version reads. Upgrade thermorig.")
-        if "name" not in data:
-            faults.messages.append('name: this key is required. Add name = "…" at the top of the file.')
-        spec = validate(RigSpec, {"name": "", **data}, faults)
-        if spec is None:
-            raise InputError(*faults.messages)
+def rig_from_text(source: RigText) -> Rig:
+    faults, origin, overrides = Faults(), source.origin, source.overrides
+    spec = source.spec(faults)
     if not spec.channels:
         faults.messages.append("channels: the rig has none. Add a table such as [channels.T_in].")
     balance, variants = _balance(spec, faults), build_inputs(spec, faults)
-    named = NamedFiles(Path(origin).parent, files or {}, overrides)
+    named = NamedFiles(Path(origin).parent, source.files, overrides)
     calibrations = link_calibrations(spec, variants, named.read, faults)
     definition = Definition(origin, spec, balance, variants, tuple(overrides), calibrations)
     _check_logs(spec, definition.inputs, faults)
-    check_devices(spec, faults)
+    check_device_tables(spec, faults)
     inputs = {name: calibrations.planned(each[0]) for name, each in variants.items() if each}
     plan, _ = definition.plan(inputs, timed=True, faults=faults)
     return Rig(
         spec.name,
-        text,
+        source.text,
         dict(overrides),
         tuple(spec.channels),
         tuple(plan.results),

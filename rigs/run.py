@@ -16,7 +16,7 @@ from daq.drivers.base import Block
 from daq.run import RunReader
 from rigs.entries import add_entry
 from rigs.manual_readings import READING, with_readings
-from rigs.rig import Rig, rig_from_text
+from rigs.rig import Rig, load_rig
 from rigs.run_channels import Recorded, converted_channels, quality_text, raw_channels
 
 _FOLLOW_INTERVAL = 0.1
@@ -52,7 +52,7 @@ class Run:
 
     @cached_property
     def _rig_as_recorded(self) -> Rig:
-        return rig_from_text(self._header["rig"], str(self.path), self._header["overrides"], self._header["files"])
+        return load_rig(self.path)
 
     @property
     def is_simulated(self) -> bool:

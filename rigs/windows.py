@@ -11,8 +11,8 @@ from analysis.steady.detector import Span
 from analysis.units import NUMBER, parse_duration
 from rigs.readings import Readings
 
-Moment = float | str | datetime | timedelta | None
-Window = str | tuple[Moment, Moment]
+When = float | str | datetime | timedelta | None
+Window = str | tuple[When, When]
 
 
 def resolve_windows(windows: Sequence[Window], readings: Readings) -> dict[str, Span]:
@@ -22,7 +22,7 @@ def resolve_windows(windows: Sequence[Window], readings: Readings) -> dict[str, 
     for number, window in enumerate(windows, 1):
         with located(f"window {quoted(window)}"):
             name, ends = _split(window)
-            start, end = (seconds_at(moment, readings, way) for moment, way in zip(ends, (0, -1), strict=True))
+            start, end = (seconds_at(when, readings, way) for when, way in zip(ends, (0, -1), strict=True))
             if not start < end:
                 raise InputError("it must start before it ends.")
             inside = time[(time >= start - 1e-6) & (time <= end + 1e-6)]
@@ -36,9 +36,9 @@ def resolve_windows(windows: Sequence[Window], readings: Readings) -> dict[str, 
     return spans
 
 
-def _split(window: Window) -> tuple[str, Sequence[Moment]]:
+def _split(window: Window) -> tuple[str, Sequence[When]]:
     name = ""
-    ends: Sequence[Moment]
+    ends: Sequence[When]
     if isinstance(window, str):
         name, _, text = window.rpartition("=")
         ends = text.split(next((mark for mark in ("..", ":", ",", "-") if mark in text), None))
@@ -51,27 +51,27 @@ def _split(window: Window) -> tuple[str, Sequence[Moment]]:
     return name.strip(), ends
 
 
-def seconds_at(moment: Moment, readings: Readings, open_end: int = 0) -> float:
+def seconds_at(when: When, readings: Readings, open_end: int = 0) -> float:
     """Return a time in seconds from the first row. No time at all stands for the row `open_end`."""
-    if moment is None or not str(moment).strip():
+    if when is None or not str(when).strip():
         return float(readings.time[open_end])
-    if isinstance(moment, timedelta):
-        return moment.total_seconds()
-    if isinstance(moment, str):
-        moment = moment.strip()
-        if re.fullmatch(rf"{NUMBER}\s*[a-zA-Z]*", moment):
-            return parse_duration(moment)
-    elif not isinstance(moment, datetime):
-        return float(moment)
+    if isinstance(when, timedelta):
+        return when.total_seconds()
+    if isinstance(when, str):
+        when = when.strip()
+        if re.fullmatch(rf"{NUMBER}\s*[a-zA-Z]*", when):
+            return parse_duration(when)
+    elif not isinstance(when, datetime):
+        return float(when)
     if (start := readings.start) is None:
         raise InputError("the log has no dates. Give seconds from its first row, or its clock time as marks.first_row.")
     try:
-        is_clock = isinstance(moment, str) and bool(re.fullmatch(r"\d\d?:\d\d(:[\d.]+)?", moment))
-        stamp = pd.to_datetime(f"{start.date()} {moment}" if is_clock else moment, format="ISO8601")
+        is_clock = isinstance(when, str) and bool(re.fullmatch(r"\d\d?:\d\d(:[\d.]+)?", when))
+        stamp = pd.to_datetime(f"{start.date()} {when}" if is_clock else when, format="ISO8601")
         seconds = ((stamp if stamp.tz else stamp.tz_localize(start.tz)) - start).total_seconds()
     except (ValueError, TypeError):
         raise InputError(
-            f"cannot read {quoted(moment)} as a time of this log. Write it like {start.isoformat()}."
+            f"cannot read {quoted(when)} as a time of this log. Write it like {start.isoformat()}."
         ) from None
     is_next_day = is_clock and seconds < 0 and seconds + 86400 <= readings.time[-1] + 3600
     return float(seconds + 86400 * is_next_day)

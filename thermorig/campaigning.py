@@ -5,14 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from analysis.errors import InputError
-from daq.run import is_run
 from rigs.campaign.cache import PAGE
 from rigs.campaign.conditions import Roles, require_known
 from rigs.campaign.outcome import Campaign, conclude
 from rigs.campaign.pool import usable_cores
 from rigs.campaign.running import Gathering, Reports
-from rigs.rig import Rig, RigLike, load_rig
-from rigs.run import Run
+from rigs.rig import RigLike, load_rig
 from thermorig.report.campaign_page import TABLES, write_campaign
 from thermorig.report.folder import require_room, write_files, written_in
 from thermorig.report.writing import report_files
@@ -44,10 +42,7 @@ def campaign(
         raise InputError(f"--jobs: {jobs} is too few. Give 1 or more, or leave it out to use every core.")
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs counts this computer's cores, and --scheduler uses the cluster's. Leave out one.")
-    # One run's manual readings must not go to all the others.
-    rig = load_rig(
-        Run(Path(rig))._rig_as_recorded if not isinstance(rig, Rig) and is_run(Path(rig)) else rig, overrides
-    )
+    rig = load_rig(rig, overrides)
     roles = Roles.of(rig)
     if against is not None and not roles.has_phases:  # a phase may have results of its own
         require_known(against, [*rig.results, *rig.channels])

@@ -164,7 +164,7 @@ class Estimate:
             if (variance := sum(self.effects[part].variance for part in parts)) > _ROUNDING_SHARE * total:
                 dof = self.effects[whole].dof if whole in self.effects else whole._part_dof
                 lines.append((BudgetLine(whole.name, variance / total, math.sqrt(variance), dof, whole.random), parts))
-        return sorted(lines, key=lambda line: -line[0].share)
+        return sorted(lines, key=lambda line: -round(line[0].share, 7))  # equal shares keep their order
 
     @property
     def ufloat(self) -> Any:
@@ -181,7 +181,8 @@ class Estimate:
         return Estimate(unit.from_si(self.value), effects, unit.text, self.drawn and self.drawn.in_unit(unit))
 
     def _in_si(self, unit: Unit) -> "Estimate":
-        return self.in_unit(Unit("", unit.dimension, 1 / unit.scale, -unit.offset / unit.scale))
+        effects = {source: Effect(e.parts * unit.scale, e.dof) for source, e in self.effects.items()}
+        return Estimate(unit.to_si(self.value), effects)
 
     def rounded(self) -> str:
         """Return "value ± U95", with two significant digits of U95 and the value to match."""

@@ -20,6 +20,7 @@ from rigs.columns import Dataset, find_column, missing_column, open_tables, read
 from rigs.inputs import Input
 from rigs.readings import Readings, gather
 from rigs.rig import Definition, Rig, RigLike, load_rig, rig_from_text
+from rigs.rig_text import RigText
 from rigs.run import Run
 from rigs.run_tables import run_tables
 from rigs.schema import RigSpec
@@ -88,7 +89,8 @@ def _definition(rig: Rig | None, names: Sequence[str], tables: Sequence[Table], 
     if (fallback := unit or next(filter(None, stated), None)) is None:
         raise InputError(f'{table.origin}: no heading has a unit. Write them like "reading [degC]", or give --unit.')
     overrides = {f"channels.{json.dumps(name)}": {"unit": own or fallback} for name, own in added.items()}
-    return (load_rig(rig, overrides) if rig else rig_from_text('name = ""', table.origin, overrides))._definition
+    loaded = load_rig(rig, overrides) if rig else rig_from_text(RigText('name = ""', table.origin, overrides))
+    return loaded._definition
 
 
 def plateaus(

@@ -19,6 +19,7 @@ from rigs.campaign.software import differences, software
 from rigs.outcome import Analysis
 from rigs.pipeline import analyse
 from rigs.rig import Rig, rig_from_text
+from rigs.rig_text import RigText
 
 Record = dict[str, Any]  # what `analyse --json` prints, with `start` and `sensors`
 Reporter = Callable[[Analysis], dict[str, bytes]]
@@ -62,7 +63,7 @@ def _plain(value: Any) -> object:
 
 @lru_cache(maxsize=1)
 def _rig_from_json(text: str) -> Rig:
-    return rig_from_text(*json.loads(text))
+    return rig_from_text(RigText(*json.loads(text)))
 
 
 def unmerged_log(path: Path) -> Path | None:

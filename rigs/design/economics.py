@@ -11,7 +11,7 @@ from analysis.savings import Amount, Ledger
 from analysis.uncertainty.estimate import Estimate
 from analysis.units import NUMBER, Unit, parse_quantity, parse_unit
 from rigs.modelling.prediction import model_point
-from rigs.modelling.settings import in_si, spec_of, stated_error
+from rigs.modelling.settings import spec_of, stated_error
 from rigs.outcome import FORMAT, point_document
 
 Term = Estimate | str | float
@@ -86,7 +86,7 @@ def _read(name: str, term: Term, currencies: set[str]) -> Amount:
     spec = spec_of(name, plain(term) if isinstance(term, str) else term)
     if isinstance(spec, Estimate):
         unit = _unit(name, parse_quantity(plain(f"1 {spec.unit}")).unit, spec.value)
-        estimate = in_si(spec, unit)
+        estimate = spec._in_si(unit)
     else:
         quantity = parse_quantity(spec.value)
         unit = _unit(name, quantity.unit, quantity.number)

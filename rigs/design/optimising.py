@@ -26,7 +26,7 @@ from rigs.design.task import Task
 from rigs.modelling.loading import ModelLike, Parameters, parameter_sets, set_up
 from rigs.modelling.prediction import Prediction
 from rigs.modelling.running import run_model
-from rigs.modelling.settings import in_si, uncertain_values
+from rigs.modelling.settings import uncertain_values
 from rigs.modelling.sweeps import Sweep, variable_like
 
 
@@ -106,7 +106,7 @@ def _variables_like(vary: Mapping[str, Sweep]) -> dict[str, Variable]:
 def _objective(task: Task, prediction: Prediction, values: Mapping[str, Floats]) -> Estimate:
     """Work out the objective of the best design with the uncertainty of the settings."""
     known = {name: x for name, x in uncertain_values(task.setup.settings).items() if name not in task.freedoms}
-    known |= {name: in_si(x, task.model.outputs[name].shown) for name, x in prediction.points[0].results.items()}
+    known |= {name: x._in_si(task.model.outputs[name].shown) for name, x in prediction.points[0].results.items()}
     needs = (known.get(name) or Estimate(values[name].item()) for name in task.objective.needs)
     return propagate(task.objective, *needs).in_unit(unit_of([task.objective], task.model))
 

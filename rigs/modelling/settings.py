@@ -39,11 +39,6 @@ def uncertain_values(settings: Mapping[str, Setting]) -> dict[str, Estimate]:
     return {name: x.value for name, x in settings.items() if isinstance(x.value, Estimate) and x.value.u > 0}
 
 
-def in_si(estimate: Estimate, unit: Unit) -> Estimate:
-    effects = {source: Effect(x.parts * unit.scale, x.dof) for source, x in estimate.effects.items()}
-    return Estimate(unit.to_si(estimate.value), effects)
-
-
 def spec_of(name: str, value: object) -> ParameterSpec | Estimate:
     """Read a value as Python or `--set` gives it: a number, "0.19 m", "0.19 ± 0.01 m", a table or an Estimate."""
     if isinstance(value, Estimate):
@@ -83,7 +78,7 @@ def read_settings(
 def _number(name: str, variable: Variable, spec: ParameterSpec | Estimate, origin: str) -> Setting:
     if isinstance(spec, Estimate):
         unit = variable.fitting(parse_unit(spec.unit)) if spec.unit else variable.shown
-        setting = Setting(in_si(spec, unit), unit, origin)
+        setting = Setting(spec._in_si(unit), unit, origin)
     else:
         variable.refuse_fractions([spec.value])
         value, unit = variable.read(spec.value)

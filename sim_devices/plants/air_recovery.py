@@ -26,7 +26,7 @@ class AirRecoveryPlant(PlateauPlant):
         from analysis.models.plate_recuperator import MODEL
 
         fouling = self.rng.uniform(0, 0.005)
-        run = MODEL.run({"T1_in": _OUTDOOR, "T2_in": _ROOM, "V1": _SPEEDS, "crossflow": "exact", "fouling": fouling})
+        run = MODEL.run({"T1_in": _OUTDOOR, "T2_in": _ROOM, "V1": _SPEEDS, "crossflow": "exact", "R_fouling": fouling})
         heat = run["Q"]
         signals: Signals = {("pressure", "Pa"): np.array(ATMOSPHERE)}
         for number, key, inlet in ((1, "supply", _OUTDOOR), (2, "extract", _ROOM)):
@@ -34,7 +34,7 @@ class AirRecoveryPlant(PlateauPlant):
         fan = run["dp1"] * _SPEEDS * _FACE / _FAN_EFFICIENCY
         signals |= at_each_sensor("fan_power", self.balance["fan_power"], "W", fan)
         truth = {"Q_supply": heat, "Q_extract": heat, "effectiveness": run["effectiveness"]}
-        truth["temperature_ratio_supply"] = run["eta_supply"]
+        truth["temperature_ratio_supply"] = run["temperature_ratio_supply"]
         is_as_modelled = (self.balance["arrangement"], self.balance["passes"]) == ("crossflow", 1)
         return signals, truth | ({"UA": run["UA"]} if is_as_modelled else {})
 

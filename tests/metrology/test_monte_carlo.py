@@ -153,10 +153,11 @@ def formulas():
 @given(formulas(), st.lists(st.floats(0.5, 3), min_size=3, max_size=3))
 def test_a_rigs_formulas_agree_with_gtc(formula, values):
     from rigs.rig import rig_from_text
+    from rigs.rig_text import RigText
 
     channels = "".join(f'[channels.{x}]\naccuracy = "0.0{i} standard dof={4 * i}"\n' for i, x in enumerate("abc", 1))
     shared = '[errors.common]\ninputs = ["a", "b"]\naccuracy = "0.02 standard"\n'
-    rig = rig_from_text(f'name = "x"\n{channels}{shared}[results]\ny = "{formula}"', "rig", {})
+    rig = rig_from_text(RigText(f'name = "x"\n{channels}{shared}[results]\ny = "{formula}"', "rig"))
     ours = thermorig.analyse(rig, pd.DataFrame([values], columns=list("abc")), points=True).points[0]["y"]
     common = GTC.ureal(0, 0.02)
     names = {x: GTC.ureal(values[i], 0.01 * (i + 1), 4 * (i + 1)) + (x != "c") * common for i, x in enumerate("abc")}

@@ -1,6 +1,7 @@
 """A run of each format stays in tests/stored, and must always open whole."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -39,3 +40,9 @@ def test_inspect_and_export_agree_on_a_run(cli, tmp_path):
     assert cli("export", FORMAT_1, "--out", tmp_path / "run.csv").exit_code == 0
     again = thermorig.analyse(thermorig.open_run(FORMAT_1).rig, tmp_path / "run.csv").points[0]["Q"]
     assert again.value == pytest.approx(thermorig.analyse(FORMAT_1).points[0]["Q"].value, rel=1e-4)
+
+
+def test_a_run_stands_for_the_rig_it_was_recorded_with(tmp_path):
+    run = shutil.copy(FORMAT_1, tmp_path)
+    assert thermorig.load_rig(run).text == thermorig.open_run(run).rig.text
+    assert thermorig.load_rig(run, {"name": "Renamed"}).name == "Renamed"

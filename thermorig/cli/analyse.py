@@ -15,6 +15,7 @@ from thermorig.cli.common import (
     printable,
     refusing_bad_input,
 )
+from thermorig.cli.options import ExampleOption, PointsOption, analysed_test
 
 
 def analyse(
@@ -23,10 +24,8 @@ def analyse(
         list[Path] | None,
         typer.Argument(metavar="FILE...", help="The run or logs of one test. Leave out if RIG is a run."),
     ] = None,
-    points: Annotated[bool, typer.Option("--points", help="Each row of FILE is one averaged test.")] = False,
-    example: Annotated[
-        bool, typer.Option("--example", help="Analyse the measured points that ship with RIG, in place of FILE.")
-    ] = False,
+    points: PointsOption = False,
+    example: ExampleOption = False,
     window: Annotated[
         list[str] | None,
         typer.Option(
@@ -58,15 +57,11 @@ def analyse(
     from rigs.overrides import parse_settings
 
     with refusing_bad_input():
-        if files and example:
-            raise thermorig.InputError("--example takes the place of FILE. Leave out one of them.")
         sampling = {key: value for key, value in (("draws", draws), ("seed", seed)) if value is not None}
         if sampling and not monte_carlo:
             raise thermorig.InputError("--draws and --seed go with --monte-carlo. Add it, or leave them out.")
-        data = thermorig.example_table(rig) if example else files
-        analysis = thermorig.analyse(
-            rig, data or None, points=points or example, windows=window, overrides=parse_settings(settings or [])
-        )
+        overrides = parse_settings(settings or [])
+        analysis = analysed_test(rig, files, overrides, points=points, example=example, windows=window)
         if reconcile:
             analysis = thermorig.reconcile(analysis, reconcile)
         if monte_carlo:

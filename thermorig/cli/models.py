@@ -184,14 +184,13 @@ def _test(
     rig: str, files: list[Path] | None, window: Words, settings: Words, *, points: bool, example: bool
 ) -> tuple["thermorig.Analysis", dict[str, Any]]:
     """Analyse the test, and return the settings that are not the rig's."""
-    from daq.run import is_run
     from rigs.overrides import parse_settings
 
     given = parse_settings(settings or [])
     dotted = {key: value for key, value in given.items() if "." in key and not key.startswith("model.")}
     rig_names: set[str] = set()
     if len(dotted) < len(given):
-        loaded = thermorig.load_rig(thermorig.open_run(rig).rig if is_run(Path(rig)) else rig, dotted)
+        loaded = thermorig.load_rig(rig, dotted)
         rig_names = {*loaded._definition.inputs, "name", "notes"}
     overrides = {key: value for key, value in given.items() if key in dotted or key in rig_names}
     analysis = analysed_test(rig, files, overrides, points=points, example=example, windows=window)

@@ -149,7 +149,7 @@ MODEL = ModelDefinition(
         "plates": Variable("", "If absent, the odd number that fills the stack", optional=True, at_least=1, whole=True),
         "design_flow": _size("m3/h", "Sizes the plates to carry this flow at V1"),
         "k_plate": Variable("W/(m K)", "Conductivity of the plates", 237, above=0),
-        "fouling": Variable("m2 K/W", "Of both sides together", 0, at_least=0),
+        "R_fouling": Variable("m2 K/W", "Of both sides together", 0, at_least=0),
         "crossflow": Option(["approximate", "exact"], "The textbook fit that the study uses, or the exact series"),
         "sigma": Variable("", "Open share of the face", 0.5, above=0, at_most=1),
         "Kc": Variable("", "Entry loss coefficient", 0.714),
@@ -159,7 +159,7 @@ MODEL = ModelDefinition(
     },
     outputs={
         "effectiveness": Variable("%", "On the smaller capacity rate", aliases=["eps"]),
-        "eta_supply": Variable("%", "Temperature ratio of the supply air"),
+        "temperature_ratio_supply": Variable("%", "Temperature ratio of the supply air"),
         "UA": Variable("W/K", "Conductance"),
         "Q": Variable("W", "Heat that the supply air gains"),
         "T1": Variable("degC", "Outdoor air at that hour of the typical day"),
@@ -182,5 +182,5 @@ MODEL = ModelDefinition(
     traces={"T_outdoor": Variable("degC", "Outdoor air"), **_HOURLY},
     totals=_ENERGIES,
     summarise=_sum_rows,
-    suspects=["fouling"],
+    suspects=["R_fouling"],
 )

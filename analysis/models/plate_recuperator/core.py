@@ -118,7 +118,7 @@ def rate(cases: Cases) -> dict[str, Floats]:
     def update(outlets: Floats) -> Floats:
         supply, extract = streams(outlets)
         h1, h2 = supply.film(cases, "supply"), extract.film(cases, "extract")
-        U = 1 / (1 / h1 + 1 / h2 + core.thickness / cases.k_plate + cases.fouling)
+        U = 1 / (1 / h1 + 1 / h2 + core.thickness / cases.k_plate + cases.R_fouling)
         smaller, larger = (
             np.minimum(supply.capacity_rate, extract.capacity_rate),
             np.maximum(supply.capacity_rate, extract.capacity_rate),
@@ -126,9 +126,8 @@ def rate(cases: Cases) -> dict[str, Floats]:
         share = relation(U * area / smaller, smaller / larger)
         heat = share * smaller * (inlets[1] - inlets[0])
         found.update(effectiveness=share, UA=U * area, U=U, NTU=U * area / smaller, Q=heat, h1=h1, h2=h2)
-        found.update(
-            C1=supply.capacity_rate, C2=extract.capacity_rate, eta_supply=share * smaller / supply.capacity_rate
-        )
+        found.update(C1=supply.capacity_rate, C2=extract.capacity_rate)
+        found.update(temperature_ratio_supply=share * smaller / supply.capacity_rate)
         return np.stack([inlets[0] + heat / supply.capacity_rate, inlets[1] - heat / extract.capacity_rate])
 
     outlets = settle(update, inlets[::-1], cases.flags, "the outlets")
