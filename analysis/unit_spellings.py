@@ -87,6 +87,11 @@ def is_common_unit(text: str) -> bool:
     return len(text) < 30 and bool(spelling) and (spelling in _WORDS or bool(_COMMON.fullmatch(spelling)))
 
 
+def units_disagree(one: str | None, other: str | None) -> bool:
+    """Whether both are known units, and not two spellings of one."""
+    return bool(one and other and is_common_unit(one) and is_common_unit(other) and respell(one) != respell(other))
+
+
 def usual_spelling(text: str) -> str:
     """Replace a word or a variant by its symbol, and leave other units as they are written."""
     symbol = respell(text)

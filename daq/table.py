@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from analysis.arrays import Floats
 from analysis.errors import InputError, quoted
-from analysis.unit_spellings import is_common_unit, respell
+from analysis.unit_spellings import units_disagree
 from daq.cells.gap_codes import find_codes
 from daq.cells.headings import Column
 from daq.cells.kinds import Kind, kind_of, read_number
@@ -182,21 +182,17 @@ class Table:
 
     def _check_unit(self, column: Column, in_cells: str | None) -> None:
         heading = quoted(column.heading)
-        if _disagree(column.unit, in_cells):
+        if units_disagree(column.unit, in_cells):
             raise InputError(
                 f"{self.origin}: {heading} is headed as {column.unit}, but its cells are in {in_cells}. "
                 "Correct the heading."
             )
         own = Column.headed(0, column.heading) if column.position in self.units else column
-        if _disagree(own.unit, column.unit) and not own.is_unit_guessed:
+        if units_disagree(own.unit, column.unit) and not own.is_unit_guessed:
             self.warn(
                 f"{self.origin}: {heading} is read in {column.unit}, which the file states apart from the heading. "
                 "If that is wrong, give the channel a log_unit."
             )
-
-
-def _disagree(one: str | None, other: str | None) -> bool:
-    return bool(one and other and is_common_unit(one) and is_common_unit(other) and respell(one) != respell(other))
 
 
 def _as_text(cell: object) -> str:

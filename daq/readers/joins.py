@@ -2,6 +2,7 @@
 
 from analysis.arrays import runs
 from analysis.errors import InputError, quoted
+from analysis.unit_spellings import units_disagree
 from daq.cells.headings import Column
 from daq.readers.body import Body
 from daq.readers.grid import Row, folded
@@ -14,13 +15,13 @@ def follow_headings(body: Body, others: dict[int, Row]) -> set[int]:
     """Deal with each break in the data. `others` are the rows that are not data; return those now explained."""
     breaks = [(first, last) for first, last in runs(~body.keep) if first > body.layout.start]
     stops = [*(first for first, _ in breaks[1:]), len(body.grid)]
-    join, own = _Join(body), _names_in([name for name in body.layout.names if name])
+    own = _names_in([name for name in body.layout.names if name])
     explained: set[int] = set()
     is_other_table = False
     for (first, last), stop in zip(breaks, stops, strict=False):
         rows = {i: others[i] for i in range(first, last + 1) if i in others}
         below = list(range(last + 1, stop))
-        if (order := join.order(rows)) is not None:
+        if (order := _order_below(body, rows)) is not None:
             body.joins[last + 1], is_other_table = order, False
             explained |= rows.keys()
             continue
@@ -32,29 +33,41 @@ def follow_headings(body: Body, others: dict[int, Row]) -> set[int]:
     return explained
 
 
-class _Join:
-    """Recognises the table's own headings where they come again."""
+def _order_below(body: Body, rows: dict[int, Row]) -> list[int] | None:
+    """Return where each column stands below these rows, if they repeat the table's headings."""
+    layout, pattern = body.layout, body.layout.pattern
+    width = max(pattern.width, min(len(folded(layout.names)), pattern.fields))
+    names = layout.names[:width]
+    for index, row in rows.items():
+        # As written first, because t and T may be two channels.
+        order = _places(names, row[:width]) or _places(folded(names), folded(row[:width]))
+        if order and pattern.is_heading(row):
+            _check_units(body, index, [row[i] for i in order], names)
+            for below in (i for i in rows if i > index and layout.units and are_units(rows[i], pattern)):
+                _check_units(body, below, [rows[below][i] for i in order], layout.units[: len(order)])
+            return order
+    return None
 
-    def __init__(self, body: Body) -> None:
-        self._body, self._pattern = body, body.layout.pattern
-        self._width = max(self._pattern.width, min(len(folded(body.layout.names)), self._pattern.fields))
-        self._names = folded(body.layout.names[: self._width])
 
-    def order(self, rows: dict[int, Row]) -> list[int] | None:
-        """Return where each column stands below these rows, if they repeat the headings."""
-        for index, row in rows.items():
-            found = folded(row[: self._width])
-            if self._names and sorted(found) == sorted(self._names) and self._pattern.is_heading(row):
-                order = list(range(len(found))) if found == self._names else [found.index(x) for x in self._names]
-                self._check_units({i: below for i, below in rows.items() if i > index}, order)
-                return order
+def _places(names: Row, found: Row) -> list[int] | None:
+    """Return the place in `found` of each name. Columns that share a name cannot be followed if they move."""
+    if sorted(found) != sorted(names):
         return None
+    moved = {name for name, other in zip(names, found, strict=True) if name != other}
+    if any(names.count(name) > 1 for name in moved):
+        return None
+    return [found.index(name) if name in moved else i for i, name in enumerate(names)]
 
-    def _check_units(self, rows: dict[int, Row], order: list[int]) -> None:
-        units = folded(self._body.layout.units[: len(order)])
-        for index, row in rows.items():
-            if units and are_units(row, self._pattern) and folded([row[i] for i in order]) != units:
-                raise InputError(f"{self._body.place(index)}: the units change here. Split the file at this line.")
+
+def _check_units(body: Body, index: int, cells: Row, own: Row) -> None:
+    """Letter case may change from part to part, except where it makes another unit, as from mW to MW."""
+    is_other_unit = any(map(units_disagree, map(_unit_in, cells), map(_unit_in, own)))
+    if is_other_unit or folded(cells) != folded(own):
+        raise InputError(f"{body.place(index)}: the units change here. Split the file at this line.")
+
+
+def _unit_in(cell: str) -> str:
+    return Column.headed(0, cell).unit or cell.strip("[]() ")
 
 
 def _starts_a_small_table(body: Body, rows: dict[int, Row], own: set[str], length: int) -> bool:

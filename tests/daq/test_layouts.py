@@ -197,6 +197,31 @@ def test_what_could_be_misread_is_refused(write, content, message):
         thermorig.read_log(write("log.csv", content))
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ("time,T,T,P", "time,P,T,T", "line 32: other headings"),
+        ("time,a,b,P [mW]", "time,a,b,P [MW]", "line 32: the units change"),
+        ("time,a,b,P\ns,K,K,mW", "time,a,b,P\ns,K,K,MW", "line 34: the units change"),
+    ],
+)
+def test_a_joined_part_whose_columns_cannot_be_followed_is_refused(write, first, second, message):
+    row = "{i},{a},{b},5"
+    with pytest.raises(thermorig.InputError, match=message):
+        thermorig.read_log(write("log.csv", f"{first}\n{rows(row)}{second}\n{rows(row, 60, 30)}"))
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("time,t,T", "time,T,t"), ("time,a [kW],b", "TIME,B,A [KW]"), ("time,a,b,x,x", "time,b,a,x,x")],
+)
+def test_swapped_columns_of_a_joined_part_are_followed(write, first, second):
+    rest = ",1,2" if "x" in first else ""
+    content = f"{first}\n" + rows("{i},20,30" + rest) + f"{second}\n" + rows("{i},30,20" + rest, 60, 30)
+    readings = [20, 30, 1, 2] if rest else [20, 30]
+    np.testing.assert_array_equal(thermorig.read_log(write("log.csv", content)), [readings] * 60)
+
+
 def test_each_guess_can_be_overridden(write):
     content = "x:y:z\n9:9:9\nČas:a:b\n0:1,234:-5\n2:1,250:7\n4:1,300:8\n".encode("cp1250")
     keys = {"encoding": "cp1250", "separator": ":", "decimal": ".", "header_line": 3, "data_lines": [4, 5]}
