@@ -7,9 +7,9 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import refuse_where
-from analysis.fluids.pure import ATMOSPHERE, TabulatedFluid
+from analysis.fluids.pure import ATMOSPHERE, BAR, TabulatedFluid
 
-_LEVELS = (ATMOSPHERE, 10e5, 20e5)
+_LEVELS = (ATMOSPHERE, 10 * BAR, 20 * BAR)
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,12 @@ class CompressedGas:
         return replace(self.gas, level=level)
 
     def _blend(self, values: list[Floats]) -> Floats:
+        """Interpolate between the values at the three levels, by Lagrange's formula."""
         pressure = refuse_where(
             (self.pressure <= 0) | (self.pressure > _LEVELS[-1]),
             self.pressure,
             lambda: (
-                f"{float(self.pressure) / 1e5:.4g} bar is outside the range of {self.gas.description} (0 to 20 bar). "
+                f"{float(self.pressure) / BAR:.4g} bar is outside the range of {self.gas.description} (0 to 20 bar). "
                 "Check the unit, and that the pressure is absolute."
             ),
         )

@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.fluids.pure import ATMOSPHERE, GAS_CONSTANT, TabulatedFluid
-from analysis.fluids.tables import joined
+from analysis.fluids.pure import ATMOSPHERE, GAS_CONSTANT, IDEAL_GAS, TabulatedFluid
+from analysis.fluids.tables import function_of_fits
 
 NITROGEN_PER_OXYGEN = 3.76
 OXYGEN_IN_AIR = 1 / (1 + NITROGEN_PER_OXYGEN)
@@ -20,16 +20,15 @@ MOLAR_MASS = {"C": 0.012011, "H2": 0.002016, "O2": 0.031999, "N2": 0.028013, "CO
 MOLAR_MASS |= {"S": 0.03206, "CO": 0.028010, "NO": 0.030006, "NO2": 0.046006, "SO2": 0.064058}
 LATENT_HEAT = 2_441_700.0  # J/kg of water at 25 °C, which parts the two heating values
 
-# At a vanishing density each species is an ideal gas, and water stays vapour.
 _SPECIES = {
-    formula: TabulatedFluid("flue gas", substance, 220.0, 2000.0, "Dmolar|gas", 1e-7)
+    formula: TabulatedFluid("flue gas", substance, 220.0, 2000.0, *IDEAL_GAS)
     for formula, substance in {"N2": "Nitrogen", "O2": "Oxygen", "CO2": "CO2", "H2O": "Water"}.items()
 }
 
 
 @cache
 def _species_fits(names: tuple[str, ...], output: str) -> Callable[[Floats], Floats]:
-    return joined([_SPECIES[name].fit(output) for name in names])
+    return function_of_fits([_SPECIES[name].fit(output) for name in names])
 
 
 class GasMixture:
@@ -48,13 +47,13 @@ class GasMixture:
     def specific_heat(self, temperature: Floats) -> Floats:
         return self._mixed("Cpmass", temperature)
 
+    def density(self, temperature: Floats) -> Floats:
+        return np.asarray(self._pressure * self._molar_mass / (GAS_CONSTANT * temperature))
+
     def _mixed(self, output: str, temperature: Floats) -> Floats:
         # All species have one range.
         parts = _species_fits(tuple(self._shares), output)(_SPECIES["N2"].coordinate(temperature))
-        return np.asarray(sum(w * part for w, part in zip(self._shares.values(), parts, strict=True)))
-
-    def density(self, temperature: Floats) -> Floats:
-        return np.asarray(self._pressure * self._molar_mass / (GAS_CONSTANT * temperature))
+        return np.asarray(sum(share * part for share, part in zip(self._shares.values(), parts, strict=True)))
 
 
 @dataclass(frozen=True)

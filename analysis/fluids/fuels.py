@@ -9,11 +9,12 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.errors import refuse_where
 from analysis.fluids.flue_gas import MOLAR_MASS, Combustion
-from analysis.fluids.pure import GAS_CONSTANT
+from analysis.fluids.pure import BAR, GAS_CONSTANT, IDEAL_GAS
 from analysis.fluids.tables import property_fit
 
-_COLDEST, _HOTTEST = 240.0, 340.0
-_LEAST_PRESSURE, _MOST_PRESSURE = 0.5e5, 10e5
+_COLDEST, _HOTTEST = 240.0, 340.0  # K
+_LEAST_PRESSURE, _MOST_PRESSURE = 0.5 * BAR, 10 * BAR
+_MOST_DEPARTURE = 0.08  # from an ideal gas, as far as one virial coefficient is trusted
 
 
 class _Species(NamedTuple):
@@ -33,7 +34,7 @@ GASES = {
     "N2": _Species("Nitrogen", (0, 0, 0, 2), 0),
     "O2": _Species("Oxygen", (0, 0, 2, 0), 0),
 }
-_FORMATION_OF_STEAM = -241_826
+_FORMATION_OF_STEAM = -241_826  # J/mol
 _ATOMIC_MASS = np.array([MOLAR_MASS["C"], *(MOLAR_MASS[name] / 2 for name in ("H2", "O2", "N2"))])
 
 HEAT_OF_CARBON = -GASES["CO2"].formation / MOLAR_MASS["C"]  # J/kg
@@ -65,7 +66,8 @@ class FuelGas:
         >>> round(FuelGas({"CH4": 1.0}).lower_heating_value / 1e6, 1)
         50.0
         """
-        formed = self._atoms[0] * GASES["CO2"].formation + self._atoms[1] / 2 * _FORMATION_OF_STEAM
+        carbon, hydrogen, *_ = self._atoms
+        formed = carbon * GASES["CO2"].formation + hydrogen / 2 * _FORMATION_OF_STEAM
         return float(sum(x * GASES[name].formation for name, x in self.shares.items()) - formed) / self.molar_mass
 
     def density(self, temperature: Floats, pressure: Floats) -> Floats:
@@ -80,15 +82,18 @@ class FuelGas:
             pressure,
             lambda: "the fuel gas's pressure is outside 0.5 to 10 bar. It must be absolute: add the barometer's.",
         )
-        attraction = np.zeros(())
+        attraction = np.zeros(())  # the root of −B, which mixes by mole fractions
         for name, share in self.shares.items():
-            virial = property_fit(GASES[name].substance, "Bvirial", "Dmolar|gas", 1e-7, _COLDEST, _HOTTEST)
+            virial = property_fit(GASES[name].substance, "Bvirial", *IDEAL_GAS, _COLDEST, _HOTTEST)
             attraction = attraction + share * np.sqrt(np.maximum(-virial(np.log(temperature)), 0))
         ideal = pressure / (GAS_CONSTANT * temperature)
         departure = attraction**2 * ideal
         departure = refuse_where(
-            departure > 0.08, departure, lambda: "the fuel gas is near to condensing at its meter. Give its density."
+            departure > _MOST_DEPARTURE,
+            departure,
+            lambda: "the fuel gas is near to condensing at its meter. Give its density.",
         )
+        # The molar density n solves p/(R T) = n + B n².
         return np.asarray(self.molar_mass * ideal * 2 / (1 + np.sqrt(1 - 4 * departure)))
 
 

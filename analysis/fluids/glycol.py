@@ -21,6 +21,7 @@ def glycol_named(name: str) -> TabulatedFluid:
     least = 0 if by_mass else 10
     if not least <= percent <= 60:
         raise InputError(f"{quoted(name)} is outside the data, which cover {least} to 60 %. State its properties.")
+    # CoolProp's names: MEG and MPG by mass, AEG and APG by volume.
     substance = f"INCOMP::{'M' if by_mass else 'A'}{match[1][0].upper()}G[{percent / 100:.6f}]"
 
     def coldest() -> list[float]:

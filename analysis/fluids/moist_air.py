@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import refuse_where
-from analysis.fluids.pure import AIR, ATMOSPHERE
+from analysis.fluids.pure import AIR, ATMOSPHERE, BAR
 from analysis.units import ZERO_CELSIUS
 
 WATER_PER_AIR = 0.621945  # the ratio of their molar masses
@@ -14,11 +14,19 @@ LIQUID_SPECIFIC_HEAT = 4186.0
 _LATENT_HEAT_AT_ZERO, _VAPOUR_SPECIFIC_HEAT = 2_501_000.0, 1860.0
 _COLDEST, _HOTTEST = 173.15, 373.15
 _MOST_HUMID = 1.03  # a hygrometer in saturated air reads a little over 100 %
+_BULB_TOLERANCE = 0.3  # K; in saturated air the wet bulb may read a little over the dry one
 _SEA_LEVEL = np.array(ATMOSPHERE)
+_SONNTAG = (-6096.9385, 21.2409642, -2.711193e-2, 1.673952e-5, 2.433502)
 
 
 def _log_vapour_pressure(t: Floats) -> Floats:
-    return np.asarray(-6096.9385 / t + 21.2409642 - 2.711193e-2 * t + 1.673952e-5 * t**2 + 2.433502 * np.log(t))
+    a, b, c, d, e = _SONNTAG
+    return np.asarray(a / t + b + c * t + d * t**2 + e * np.log(t))
+
+
+def _slope_of_log_vapour_pressure(t: Floats) -> Floats:
+    a, _, c, d, e = _SONNTAG
+    return np.asarray(-a / t**2 + c + 2 * d * t + e / t)
 
 
 def vapour_pressure(temperature: Floats, relative_humidity: Floats | float = 1.0) -> Floats:
@@ -51,9 +59,10 @@ def saturated_at(partial_pressure: Floats) -> Floats:
             lambda: "the dew point lies outside -100 to 100 °C. Check the humidity and the pressure.",
         )
     )
+    # Newton's method, from Clausius and Clapeyron's line through 611.2 Pa at 0 °C, with L/R = 5400 K.
     t = 1 / (1 / ZERO_CELSIUS - (wanted - np.log(611.2)) / 5400)
     for _ in range(4):
-        t = t + (wanted - _log_vapour_pressure(t)) / (6096.9385 / t**2 - 2.711193e-2 + 3.347904e-5 * t + 2.433502 / t)
+        t = t + (wanted - _log_vapour_pressure(t)) / _slope_of_log_vapour_pressure(t)
     return np.asarray(t)
 
 
@@ -63,7 +72,7 @@ def dew_point(temperature: Floats, relative_humidity: Floats) -> Floats:
 
 def barometric(pressure: Floats) -> Floats:
     return refuse_where(
-        (pressure < 0.3e5) | (pressure > 2e5),
+        (pressure < 0.3 * BAR) | (pressure > 2 * BAR),
         pressure,
         lambda: f"{float(pressure):.4g} Pa is no barometric pressure. Check its unit, and that it is absolute.",
     )
@@ -79,7 +88,7 @@ def humidity_ratio(temperature: Floats, relative_humidity: Floats, pressure: Flo
 def relative_humidity(temperature: Floats, wet_bulb: Floats, pressure: Floats = _SEA_LEVEL) -> Floats:
     """From a psychrometer, by the energy balance of adiabatic saturation."""
     wet_bulb = refuse_where(
-        (wet_bulb < ZERO_CELSIUS) | (wet_bulb > temperature + 0.3),
+        (wet_bulb < ZERO_CELSIUS) | (wet_bulb > temperature + _BULB_TOLERANCE),
         wet_bulb,
         lambda: "the wet bulb is frozen, or warmer than the dry bulb. Check both.",
     )

@@ -11,11 +11,13 @@ from numpy.polynomial import Chebyshev
 
 from analysis.arrays import Floats
 from analysis.errors import refuse_where
-from analysis.fluids.tables import property_fit, single
+from analysis.fluids.tables import function_of_fit, property_fit
 from analysis.units import ZERO_CELSIUS
 
-ATMOSPHERE = 101_325.0
+ATMOSPHERE, BAR = 101_325.0, 1e5  # Pa
 GAS_CONSTANT = 8.314462618  # J/(mol K)
+# CoolProp's state and level for an ideal gas: a vanishing density, at which even water stays vapour.
+IDEAL_GAS = ("Dmolar|gas", 1e-7)
 
 
 class Fluid(Protocol):
@@ -49,7 +51,7 @@ class ReferenceFluid(ABC):
 
 @dataclass(frozen=True)
 class TabulatedFluid(ReferenceFluid):
-    """A CoolProp substance between two temperatures, with one other property held fixed."""
+    """A CoolProp substance between two temperatures, with the property `state` held at `level`."""
 
     description: str
     substance: str
@@ -67,21 +69,23 @@ class TabulatedFluid(ReferenceFluid):
 
     def coordinate(self, temperature: Floats) -> Floats:
         """Return what the fits take, for a temperature within their range."""
+        return np.asarray(np.log(temperature_within(temperature, self.low, self.high, self.description, self.advice)))
 
-        def reason() -> str:
-            found, low, high = (float(t) - ZERO_CELSIUS for t in (temperature, self.low, self.high))
-            return (
-                f"{found:.4g} °C is outside the range of {self.description} ({low:.4g} to {high:.4g} °C). "
-                f"Check the sensor, and whether its unit is K or degC.{self.advice}"
-            )
 
-        inside = refuse_where((temperature < self.low) | (temperature > self.high), temperature, reason)
-        return np.asarray(np.log(inside))
+def temperature_within(temperature: Floats, low: float, high: float, fluid: str, advice: str = "") -> Floats:
+    def reason() -> str:
+        found, coldest, hottest = (float(t) - ZERO_CELSIUS for t in (temperature, low, high))
+        return (
+            f"{found:.4g} °C is outside the range of {fluid} ({coldest:.4g} to {hottest:.4g} °C). "
+            f"Check the sensor, and whether its unit is K or degC.{advice}"
+        )
+
+    return refuse_where((temperature < low) | (temperature > high), temperature, reason)
 
 
 @cache
 def _function_of(fluid: TabulatedFluid, output: str) -> Callable[[Floats], Floats]:
-    return single(fluid.fit(output))
+    return function_of_fit(fluid.fit(output))
 
 
 @dataclass(frozen=True)

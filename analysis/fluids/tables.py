@@ -13,7 +13,7 @@ from analysis.remembered import remembered
 
 _DEGREE = 20
 _SURFACE_DEGREE = 23
-_CHUNK = 4096
+_CHUNK = 4096  # values worked at a time, so that they stay in the processor's cache
 
 
 def coolprop(*arguments: object) -> Floats:
@@ -37,7 +37,7 @@ def property_fit(substance: str, output: str, state: str, level: float, low: flo
     return Chebyshev(remembered((_DEGREE, substance, output, state, level, low, high), coefficients), domain)
 
 
-def single(fit: Chebyshev) -> Callable[[Floats], Floats]:
+def function_of_fit(fit: Chebyshev) -> Callable[[Floats], Floats]:
     """Return a fit as a function that works by Horner's rule in place, a few times quicker than NumPy's own."""
     highest, *lower = cheb2poly(fit.coef)[::-1]
     offset, scale = fit.mapparms()
@@ -55,7 +55,7 @@ def single(fit: Chebyshev) -> Callable[[Floats], Floats]:
     return values_at
 
 
-def joined(fits: Sequence[Chebyshev]) -> Callable[[Floats], Floats]:
+def function_of_fits(fits: Sequence[Chebyshev]) -> Callable[[Floats], Floats]:
     """Return a function that gives a row for each of these fits over one domain, for the cost of about one."""
     series = [cheb2poly(fit.coef) for fit in fits]
     count, (offset, scale) = max(map(len, series)), fits[0].mapparms()
@@ -88,7 +88,7 @@ def surface_fit(identity: tuple[object, ...], reference: Callable[[Floats, Float
 
 
 def surface_at(coefficients: Floats, x: Floats, y: Floats) -> Floats:
-    """Evaluate a `surface_fit` on flat arrays, in pieces that stay in the processor's cache."""
+    """Evaluate a `surface_fit` on flat arrays."""
     values = np.empty(x.size)
     for start in range(0, x.size, _CHUNK):
         rows = slice(start, start + _CHUNK)

@@ -6,23 +6,34 @@ that follow the saturation line. Other states, such as those of a transcritical 
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 
 from analysis.arrays import Floats, Mask
 from analysis.errors import refuse_where
-from analysis.fluids.pure import ReferenceFluid
+from analysis.fluids.pure import BAR, ReferenceFluid, temperature_within
 from analysis.fluids.tables import coolprop, surface_at, surface_fit
 from analysis.remembered import remembered
 from analysis.units import ZERO_CELSIUS
 
 Phase = Literal["liquid", "gas"]
 
-_TOP_OF_FIT = 0.9  # of the critical pressure
+_BOTTOM_OF_FIT, _TOP_OF_FIT = 1e-5, 0.9  # of the critical pressure
 _CROWDING = 30.0  # gathers a fit's nodes near saturation, where properties bend most
-_HOTTEST = 1100.0
+_HOTTEST = 1100.0  # K
+_SATURATION_DEGREE = 20
+_QUALITY = {"liquid": 0.0, "gas": 1.0}  # at which each phase meets saturation
+
+
+class _Limits(NamedTuple):
+    coldest: float
+    hottest: float
+    critical_temperature: float
+    critical_pressure: float
+    highest_pressure: float
+    lowest_pressure: float  # of boiling, 1 K above the coldest
 
 
 @dataclass(frozen=True)
@@ -33,28 +44,32 @@ class TwoPhaseFluid:
     substance: str
 
     @cached_property
-    def _limits(self) -> list[float]:
+    def _limits(self) -> _Limits:
         def ask() -> list[float]:
             keys = ("Tmin", "Tmax", "Tcrit", "pcrit", "pmax")
             coldest, hottest, *others = (float(coolprop(key, self.substance)) for key in keys)
             lowest = float(coolprop("P", "T", coldest + 1, "Q", 0, self.substance))
             return [coldest, min(hottest, _HOTTEST), *others, lowest]
 
-        return [float(x) for x in remembered(("limits", self.substance), ask)]
+        return _Limits(*remembered(("limits", self.substance), ask).tolist())
 
     @property
     def critical_temperature(self) -> float:
-        return self._limits[2]
+        return self._limits.critical_temperature
 
     @property
     def critical_pressure(self) -> float:
-        return self._limits[3]
+        return self._limits.critical_pressure
+
+    @property
+    def lowest_pressure(self) -> float:
+        return self._limits.lowest_pressure
 
     def saturation_temperature(self, pressure: Floats, quality: Floats | float = 1.0) -> Floats:
         pressure = refuse_where(
             pressure >= self.critical_pressure,
             self._possible(pressure),
-            lambda: f"{float(pressure) / 1e5:.4g} bar is over the critical pressure of {self.name}: it does not boil.",
+            lambda: f"{float(pressure) / BAR:.4g} bar is over the critical pressure of {self.name}: it does not boil.",
         )
         if isinstance(quality, float) and quality in (0, 1):
             return self._boundary(pressure, quality)
@@ -62,14 +77,14 @@ class TwoPhaseFluid:
         return bubble + _share(quality) * (self._boundary(pressure, 1.0) - bubble)
 
     def saturation_pressure(self, temperature: Floats, quality: Floats | float = 1.0) -> Floats:
-        coldest, _, critical, *_ = self._limits
-        temperature = self._within(temperature, coldest + 1, critical, f"saturated {self.name}")
+        coldest, critical = self._limits.coldest + 1, self.critical_temperature
+        temperature = temperature_within(temperature, coldest, critical, f"saturated {self.name}")
         # ln p is nearly straight in 1/T, so this estimate of the slope converges quickly.
         top = 0.999999 * self.critical_pressure
-        slope = np.log(top / self._limits[5]) / (1 / (coldest + 1) - 1 / critical)
+        slope = np.log(top / self.lowest_pressure) / (1 / coldest - 1 / critical)
         pressure = top * np.exp(slope * (1 / critical - 1 / temperature))
         for _ in range(12):
-            pressure = np.clip(pressure, self._limits[5], top)
+            pressure = np.clip(pressure, self.lowest_pressure, top)
             pressure = pressure * np.exp(slope * (1 / self.saturation_temperature(pressure, quality) - 1 / temperature))
         return np.asarray(pressure)
 
@@ -91,19 +106,35 @@ class TwoPhaseFluid:
     def of_phase(self, output: str, phase: Phase, temperature: Floats, pressure: Floats, margin: float = 0) -> Floats:
         """Return a CoolProp output. A state up to `margin` K past saturation counts as saturated."""
         pressure = self._possible(pressure)
-        temperature = self._within(temperature, self._limits[0], self._limits[1], self.name)
-        edge = self._boundary(pressure, float(phase == "gas"))
+        temperature = temperature_within(temperature, self._limits.coldest, self._limits.hottest, self.name)
+        edge = self._boundary(pressure, _QUALITY[phase])
         past = edge - temperature if phase == "gas" else temperature - edge
 
         def reason() -> str:
             return (
                 f"{self.name} is not {'vapour' if phase == 'gas' else phase} at {float(temperature) - ZERO_CELSIUS:.4g}"
-                f" °C and {float(pressure) / 1e5:.4g} bar: it saturates at {float(edge) - ZERO_CELSIUS:.4g} °C. "
+                f" °C and {float(pressure) / BAR:.4g} bar: it saturates at {float(edge) - ZERO_CELSIUS:.4g} °C. "
                 "Check the sensors, and that the pressure is absolute."
             )
 
         temperature = refuse_where(past > margin, np.where(past > 0, edge, temperature), reason)
         t, p, edges = (x.ravel() for x in np.broadcast_arrays(temperature, pressure, edge))
+        return self._look_up(output, phase, t, p, edges).reshape(np.shape(temperature))
+
+    def isentropic_enthalpy(self, entropy: Floats, pressure: Floats, guess: Floats) -> Floats:
+        """Return the enthalpy of vapour with this entropy, from a guess of its temperature. It may end up wet."""
+        floor = np.nan_to_num(self._boundary(self._possible(pressure), 1.0), nan=self.critical_temperature)
+        temperature = np.maximum(guess, floor)
+        for _ in range(4):
+            excess = self.of_phase("Smass", "gas", temperature, pressure) - entropy
+            step = np.exp(-excess / self.of_phase("Cpmass", "gas", temperature, pressure))
+            temperature = np.clip(temperature * step, floor, self._limits.hottest)
+        # dh = T ds along an isobar removes what is left, and carries on into the wet region.
+        excess = self.of_phase("Smass", "gas", temperature, pressure) - entropy
+        return np.asarray(self.of_phase("Hmass", "gas", temperature, pressure) - temperature * excess)
+
+    def _look_up(self, output: str, phase: Phase, t: Floats, p: Floats, edges: Floats) -> Floats:
+        """Take flat arrays of states and their saturation temperatures to the fit, or beyond it to CoolProp."""
         values = np.full(t.size, np.nan)
         fitted, direct = self._split(p, np.isfinite(t + p))
         if fitted.any():
@@ -113,36 +144,14 @@ class TwoPhaseFluid:
             values[fitted] = np.exp(found) if output == "Dmass" else found
         for rows, key in ((direct & np.isfinite(edges), f"P|{phase}"), (direct & np.isnan(edges), "P")):
             values[rows] = self._ask(output, "T", t[rows], key, p[rows])
-        return values.reshape(np.shape(temperature))
-
-    def isentropic_enthalpy(self, entropy: Floats, pressure: Floats, guess: Floats) -> Floats:
-        """Return the enthalpy of vapour with this entropy, from a guess of its temperature. It may end up wet."""
-        floor = np.nan_to_num(self._boundary(self._possible(pressure), 1.0), nan=self.critical_temperature)
-        temperature = np.maximum(guess, floor)
-        for _ in range(4):
-            excess = self.of_phase("Smass", "gas", temperature, pressure) - entropy
-            step = np.exp(-excess / self.of_phase("Cpmass", "gas", temperature, pressure))
-            temperature = np.clip(temperature * step, floor, self._limits[1])
-        # dh = T ds along an isobar removes what is left, and carries on into the wet region.
-        excess = self.of_phase("Smass", "gas", temperature, pressure) - entropy
-        return np.asarray(self.of_phase("Hmass", "gas", temperature, pressure) - temperature * excess)
-
-    def _within(self, temperature: Floats, low: float, high: float, what: str) -> Floats:
-        return refuse_where(
-            (temperature < low) | (temperature > high),
-            temperature,
-            lambda: (
-                f"{float(temperature) - ZERO_CELSIUS:.4g} °C is outside the range of {what} "
-                f"({low - ZERO_CELSIUS:.4g} to {high - ZERO_CELSIUS:.4g} °C). Check the sensor and its unit."
-            ),
-        )
+        return values
 
     def _possible(self, pressure: Floats) -> Floats:
         return refuse_where(
-            (pressure < self._limits[5]) | (pressure > self._limits[4]),
+            (pressure < self.lowest_pressure) | (pressure > self._limits.highest_pressure),
             pressure,
             lambda: (
-                f"{float(pressure) / 1e5:.4g} bar is outside the range of {self.name}. "
+                f"{float(pressure) / BAR:.4g} bar is outside the range of {self.name}. "
                 "Check the unit, and that the pressure is absolute."
             ),
         )
@@ -170,7 +179,9 @@ class TwoPhaseFluid:
 
     @property
     def _fitted_pressures(self) -> Floats:
-        return np.array([max(self._limits[5], 1e-5 * self.critical_pressure), _TOP_OF_FIT * self.critical_pressure])
+        return np.array(
+            [max(self.lowest_pressure, _BOTTOM_OF_FIT * self.critical_pressure), _TOP_OF_FIT * self.critical_pressure]
+        )
 
     def _coordinate(self, pressure: Floats) -> Floats:
         """From 0 to 1 over the fit. The root straightens the approach to the critical point."""
@@ -182,7 +193,7 @@ class TwoPhaseFluid:
         return np.asarray(self.critical_pressure * np.exp(-((near + coordinate * (far - near)) ** 2)))
 
     def _far_end(self, phase: Phase) -> float:
-        return self._limits[phase == "gas"]
+        return self._limits.hottest if phase == "gas" else self._limits.coldest
 
 
 @cache
@@ -191,13 +202,15 @@ def _saturation(fluid: TwoPhaseFluid, quality: float) -> Chebyshev:
         return coolprop("T", "P", fluid._pressure_at(x), "Q", quality, fluid.substance)
 
     identity = ("saturation", fluid.substance, quality, *fluid._fitted_pressures.tolist())
-    return Chebyshev(remembered(identity, lambda: Chebyshev.interpolate(reference, 20, [0, 1]).coef), [0, 1])
+    return Chebyshev(
+        remembered(identity, lambda: Chebyshev.interpolate(reference, _SATURATION_DEGREE, [0, 1]).coef), [0, 1]
+    )
 
 
 @cache
 def _surface(fluid: TwoPhaseFluid, output: str, phase: Phase) -> Floats:
     def reference(x: Floats, y: Floats) -> Floats:
-        edge = _saturation(fluid, float(phase == "gas"))(x)
+        edge = _saturation(fluid, _QUALITY[phase])(x)
         temperature = edge + np.expm1(y * np.log1p(_CROWDING)) / _CROWDING * (fluid._far_end(phase) - edge)
         values = coolprop(output, "T", temperature, f"P|{phase}", fluid._pressure_at(x), fluid.substance)
         return np.log(values) if output == "Dmass" else values

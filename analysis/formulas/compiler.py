@@ -18,6 +18,7 @@ from analysis.formulas.syntax import parse
 from analysis.units import PLAIN, TEMPERATURE, Unit, parse_quantity, parse_unit, si_unit
 
 _CALLABLE = (*FUNCTIONS, *PROPERTIES, *SUMMARIES)
+_HIGHEST_POWER = 100  # of a value with a unit
 _ARITHMETIC = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power}
 _COMPARISONS = {
     ast.Lt: np.less,
@@ -59,6 +60,11 @@ def _alike(terms: Sequence[_Term]) -> list[Kind]:
     """Return the kinds of values to be compared. A bare 0 fits anything but a temperature level."""
     other = next((term.kind for term in terms if term.number != 0 and not term.kind.is_level), None)
     return [other if other and term.number == 0 else term.kind for term in terms]
+
+
+def _require_condition(kind: Kind, node: ast.expr) -> None:
+    if kind.dimension != PLAIN:
+        raise InputError(f"{quoted(ast.unparse(node))} is not a condition. Compare it with a value.")
 
 
 class Formula:
@@ -119,13 +125,15 @@ class Formula:
             if name == "pi":
                 return _constant(math.pi)
             raise InputError(f"unknown name {quoted(name)}. {suggestion(name, self._names)}")
+        return self._needed(name, self._kind_of(name))
+
+    def _needed(self, name: str, kind: Kind) -> _Term:
         self.needs = tuple(dict.fromkeys([*self.needs, name]))
-        return _Term(self._kind_of(name), lambda values: values[name])
+        return _Term(kind, lambda values: values[name])
 
     def _condition(self, node: ast.expr) -> _Term:
         term = self._compile(node)
-        if term.kind.dimension != PLAIN:
-            raise InputError(f"{quoted(ast.unparse(node))} is not a condition. Compare it with a value.")
+        _require_condition(term.kind, node)
         return term
 
     def _comparison(self, node: ast.Compare) -> _Term:
@@ -159,7 +167,7 @@ class Formula:
         for side, one, other in ((node.left, left, right), (node.right, right, left)):
             if isinstance(side, ast.Constant) and one.kind.is_level:
                 raise InputError(f"{side.value!s} would count from absolute zero here. Write it in K.")
-            is_absolute = one.kind.dimension == TEMPERATURE and 0 not in (one.kind.counts or [0])
+            is_absolute = one.kind.dimension == TEMPERATURE and not one.kind.may_be_difference
             if is_absolute and other.kind.dimension not in (PLAIN, TEMPERATURE):
                 self.cautions.append(
                     f"{quoted(ast.unparse(node))} takes {ast.unparse(side)} as an absolute temperature, in kelvin. "
@@ -173,43 +181,42 @@ class Formula:
 
     @staticmethod
     def _power(base: _Term, exponent: _Term) -> Kind:
-        if exponent.number is not None and abs(exponent.number) <= 100:
+        if exponent.number is not None and abs(exponent.number) <= _HIGHEST_POWER:
             return base.kind.power(exponent.number)
         if base.kind.dimension != PLAIN or exponent.kind.dimension != PLAIN:
             raise InputError("a value with a unit can only be raised to a small, fixed number.")
         return Kind()
 
     def _summary(self, name: str, node: ast.Call) -> _Term:
-        text, is_time = ast.unparse(node), name in ("duration", "time_until")
-        arguments = [ast.Constant(1)] * is_time + node.args
-        if len(arguments) not in ((2,) if name == "time_until" else (1, 2)):
-            raise InputError(
-                f"in {quoted(text)}: wrong number of arguments. Write {name}{SUMMARIES[name].format(name)}."
-            )
-        titles = [ast.unparse(argument) for argument in arguments]
-        parts = [Formula(title, self._names, self._kind_of) for title in titles]
-        if len(parts) == 2 and parts[1].kind.dimension != PLAIN:
-            raise InputError(f"{quoted(titles[1])} is not a condition. Compare it with a value.")
+        """A summary's value and its condition are formulas of their own, worked for every sample."""
+        text, form = ast.unparse(node), SUMMARIES[name]
+        if len(node.args) not in form.arguments:
+            raise InputError(f"in {quoted(text)}: wrong number of arguments. Write {form.usage}.")
+        arguments = node.args if form.has_value else [ast.Constant(1), *node.args]
+        parts = [Formula(ast.unparse(argument), self._names, self._kind_of) for argument in arguments]
+        if len(parts) == 2:
+            _require_condition(parts[1].kind, arguments[1])
         kind = parts[0].kind
-        if name == "integral" and kind.is_level:
+        if form.times_seconds and kind.is_level:
             raise InputError(f"{quoted(text)} would count from absolute zero. Integrate a difference of temperatures.")
+        if form.times_seconds:
+            kind = kind.times(Kind.of(parse_unit("s")))
         if any(isinstance(inner, ast.Compare) for inner in ast.walk(arguments[0])):
             self.cautions.append(
                 f"{quoted(text)} holds a comparison, whose threshold is taken as exact. "
                 f"Write {name}(x, condition) to count the sensor's error in it."
             )
-        if is_time or name == "integral":
-            kind = kind.times(Kind.of(parse_unit("s")))
-        for part in parts:
+        titles = [ast.unparse(argument).replace("'", "") for argument in arguments]
+        if not form.has_value:
+            titles[0] = titles[-1]  # a message about a duration names its condition, not the 1
+        steps = []
+        for number, (part, title) in enumerate(zip(parts, titles, strict=True)):
             self.summaries += part.summaries
             self.cautions += part.cautions
-        titles = [title.replace("'", "") for title in titles]
-        titles[0] = titles[-1] if is_time else titles[0]
-        steps = [Step(f"_{i} of {text}", x.needs, x, Unit(""), titles[i], True) for i, x in enumerate(parts)]
+            steps.append(Step(f"_{number} of {text}", part.needs, part, Unit(""), title, per_sample=True))
         step = Summary(name, *steps).step(f"_{text}", si_unit(kind.dimension))
         self.summaries.append(step)
-        self.needs = tuple(dict.fromkeys([*self.needs, step.name]))
-        return _Term(kind, lambda values: values[step.name])
+        return self._needed(step.name, kind)
 
     def _call(self, name: str, node: ast.Call) -> _Term:
         match node.args:
@@ -223,10 +230,9 @@ class Formula:
                 raise InputError(f"unknown function {quoted(name)}. {suggestion(name, _CALLABLE)}")
         terms = [self._compile(argument) for argument in arguments]
         with located(f"in {quoted(ast.unparse(node))}"):
-            if len(terms) not in builtin.counts:
+            if len(terms) not in builtin.arguments:
                 raise InputError(f"wrong number of arguments. Write {builtin.usage}.")
             kinds = [term.kind for term in terms]
-            if name in ("min", "max", "where"):
-                skipped = name == "where"
-                kinds[skipped:] = _alike(terms[skipped:])
+            if (first := builtin.choices_from) is not None:
+                kinds[first:] = _alike(terms[first:])
             return _apply(builtin.kind(kinds), builtin.compute, terms)

@@ -17,9 +17,20 @@ from analysis.units import parse_unit
 @dataclass(frozen=True)
 class Builtin:
     usage: str
-    counts: range  # of arguments, after any fluid's name
+    arguments: range  # how many it takes, after any fluid's name
     kind: Callable[[Sequence[Kind]], Kind]
     compute: Callable[..., Floats]
+    choices_from: int | None = None  # the first of the arguments among which it chooses
+
+
+@dataclass(frozen=True)
+class SummaryForm:
+    """How a function of a whole phase is called."""
+
+    usage: str
+    arguments: range
+    times_seconds: bool  # its result has the unit of its value, times seconds
+    has_value: bool = True  # as its first argument; without one, its value is 1
 
 
 def _takes(usage: str, result: str, *units: str) -> Callable[[Sequence[Kind]], Kind]:
@@ -38,7 +49,11 @@ def _plain(name: str, compute: Callable[..., Floats]) -> Builtin:
 
 def _extreme(name: str, pick: np.ufunc) -> Builtin:
     return Builtin(
-        f"{name}(a, b, …)", range(2, 100), lambda kinds: reduce(Kind.common, kinds), lambda *x: reduce(pick, x)
+        f"{name}(a, b, …)",
+        range(2, 100),
+        lambda kinds: reduce(Kind.common, kinds),
+        lambda *x: reduce(pick, x),
+        choices_from=0,
     )
 
 
@@ -51,8 +66,9 @@ def _where(condition: Floats, then: Floats, otherwise: Floats) -> Floats:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
 
 
-def _of_air(usage: str, result: str, second: str, compute: Callable[..., Floats], *, at_pressure: bool) -> Builtin:
-    return Builtin(usage, range(2, 3 + at_pressure), _takes(usage, result, "K", second, "Pa"), compute)
+def _of_air(usage: str, result: str, units: tuple[str, ...], compute: Callable[..., Floats]) -> Builtin:
+    """A third argument is the pressure, which may be left out."""
+    return Builtin(usage, range(2, len(units) + 1), _takes(usage, result, *units), compute)
 
 
 def _moist_density(temperature: Floats, water: Floats, *pressure: Floats) -> Floats:
@@ -60,26 +76,28 @@ def _moist_density(temperature: Floats, water: Floats, *pressure: Floats) -> Flo
 
 
 _MOIST_AIR = [
-    _of_air("humidity_ratio(T, RH, p)", "", "", moist_air.humidity_ratio, at_pressure=True),
-    _of_air("relative_humidity(T, T_wet_bulb, p)", "", "K", moist_air.relative_humidity, at_pressure=True),
-    _of_air("dew_point(T, RH)", "K", "", moist_air.dew_point, at_pressure=False),
-    _of_air("moist_air_enthalpy(T, W)", "J/kg", "", lambda t, water: MoistAir(water).enthalpy(t), at_pressure=False),
-    _of_air("moist_air_density(T, W, p)", "kg/m3", "", _moist_density, at_pressure=True),
+    _of_air("humidity_ratio(T, RH, p)", "", ("K", "", "Pa"), moist_air.humidity_ratio),
+    _of_air("relative_humidity(T, T_wet_bulb, p)", "", ("K", "K", "Pa"), moist_air.relative_humidity),
+    _of_air("dew_point(T, RH)", "K", ("K", ""), moist_air.dew_point),
+    _of_air("moist_air_enthalpy(T, W)", "J/kg", ("K", ""), lambda t, water: MoistAir(water).enthalpy(t)),
+    _of_air("moist_air_density(T, W, p)", "kg/m3", ("K", "", "Pa"), _moist_density),
 ]
 FUNCTIONS = {
     "abs": Builtin("abs(x)", range(1, 2), lambda kinds: kinds[0], np.abs),
     "sqrt": Builtin("sqrt(x)", range(1, 2), lambda kinds: kinds[0].power(0.5), np.sqrt),
     "min": _extreme("min", np.minimum),
     "max": _extreme("max", np.maximum),
-    "where": Builtin("where(condition, a, b)", range(3, 4), _where_kind, _where),
+    "where": Builtin("where(condition, a, b)", range(3, 4), _where_kind, _where, choices_from=1),
     **{name: _plain(name, getattr(np, name)) for name in ("exp", "log", "log10", "sin", "cos", "tan", "tanh")},
     **{builtin.usage.partition("(")[0]: builtin for builtin in _MOIST_AIR},
 }
-# The functions of a whole phase, with their arguments.
 SUMMARIES = {
-    **dict.fromkeys(("integral", "mean", "start", "end", "highest", "lowest"), "(x) or {0}(x, condition)"),
-    "duration": "() or {0}(condition)",
-    "time_until": "(condition)",
+    **{
+        name: SummaryForm(f"{name}(x) or {name}(x, condition)", range(1, 3), times_seconds=name == "integral")
+        for name in ("integral", "mean", "start", "end", "highest", "lowest")
+    },
+    "duration": SummaryForm("duration() or duration(condition)", range(2), times_seconds=True, has_value=False),
+    "time_until": SummaryForm("time_until(condition)", range(1, 2), times_seconds=True, has_value=False),
 }
 _SINGLE_PHASE = {"enthalpy": "J/kg", "specific_heat": "J/(kg K)", "density": "kg/m3"}
 # The result's unit, and the symbol and unit of the first argument.
@@ -102,5 +120,5 @@ def property_of(name: str, fluid: str) -> Builtin:
         return np.asarray(getattr(substance.at(pressure), name)(temperature))
 
     usage = f'{name}("{fluid}", T, p)'
-    counts = range(1 if substance.at_atmosphere else 2, 3)
-    return Builtin(usage, counts, _takes(usage, _SINGLE_PHASE[name], "K", "Pa"), compute)
+    arguments = range(1 if substance.at_atmosphere else 2, 3)
+    return Builtin(usage, arguments, _takes(usage, _SINGLE_PHASE[name], "K", "Pa"), compute)

@@ -32,6 +32,10 @@ class Kind:
     def is_level(self) -> bool:
         return self.counts == _LEVEL
 
+    @property
+    def may_be_difference(self) -> bool:
+        return not self.counts or 0 in self.counts
+
     def may_be(self, other: "Kind") -> bool:
         if self.dimension != other.dimension:
             return False
@@ -40,13 +44,14 @@ class Kind:
     def common(self, other: "Kind") -> "Kind":
         """The kind of a choice between two values."""
         if not self.may_be(other):
-            raise InputError(f"one side is {self} and the other {other}.{self._remedy(other)}")
-        known = self.counts is not None and other.counts is not None
-        return Kind(self.dimension, self.counts & other.counts if known else None)  # type: ignore[operator]
+            raise self._mismatch(other)
+        if self.counts is None or other.counts is None:
+            return Kind(self.dimension, None)
+        return Kind(self.dimension, self.counts & other.counts)
 
     def plus(self, other: "Kind") -> "Kind":
         if self.dimension != other.dimension:
-            raise InputError(f"one side is {self} and the other {other}.{self._remedy(other)}")
+            raise self._mismatch(other)
         if self.counts is None or other.counts is None:
             return Kind(self.dimension, None)
         return Kind(self.dimension, frozenset(round(a + b, 9) for a in self.counts for b in other.counts))
@@ -81,12 +86,14 @@ class Kind:
             )
         return unit
 
-    def _remedy(self, other: "Kind") -> str:
+    def _mismatch(self, other: "Kind") -> InputError:
         if self.dimension == other.dimension:
-            return ' Write a difference as 5 K, or give its channel the unit "delta K".'
-        if PLAIN in (self.dimension, other.dimension):
-            return " Give the number or channel its unit, as in 40 degC."
-        return " Correct the formula or the units."
+            remedy = 'Write a difference as 5 K, or give its channel the unit "delta K".'
+        elif PLAIN in (self.dimension, other.dimension):
+            remedy = "Give the number or channel its unit, as in 40 degC."
+        else:
+            remedy = "Correct the formula or the units."
+        return InputError(f"one side is {self} and the other {other}. {remedy}")
 
     def __str__(self) -> str:
         if self.dimension != TEMPERATURE or self.counts is None or self.counts == _LEVEL:

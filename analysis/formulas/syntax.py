@@ -13,8 +13,8 @@ _TYPESET = str.maketrans("–−×·", "--**")  # as word processors write them
 _WORD = r"(?:°?[^\W\d]\w*(?:\s*(?:\^|\*\*)\s*-?\d(?![\d.]))?|%)"  # in 0.5 m^2, the power is the unit's
 # A text in quotes, a name, or a number with the unit that may follow it.
 _TOKEN = re.compile(
-    r"""("[^"]*"|'[^']*'|[^\W\d]\w*)|((?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))"""
-    rf"(?:\s*(?!(?:and|or|not|if|else|in|is)\b)({_WORD}(?:/{_WORD})*))?"
+    r"""(?:"[^"]*"|'[^']*'|[^\W\d]\w*)|(?P<number>(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))"""
+    rf"(?:\s*(?!(?:and|or|not|if|else|in|is)\b)(?P<unit>{_WORD}(?:/{_WORD})*))?"
 )
 
 
@@ -24,15 +24,16 @@ def parse(text: str, names: Container[str]) -> ast.expr:
         raise InputError(f"the formula has over {_LONGEST} characters. Split it into several results.")
 
     def quote_quantity(match: re.Match[str]) -> str:
-        if not match[3]:
+        if not match["unit"]:
             return match[0]
-        unit, *rest = match[3].replace(" ", "").split("/")
+        number = match["number"]
+        unit, *rest = match["unit"].replace(" ", "").split("/")
         if _name(unit) in names and not rest:
             # 2 m could be metres or a product with the channel m.
-            raise InputError(f'write {match[2]} * {unit} for a product, or "{match[0]}" in quotes for a unit.')
-        while rest and _name(rest[0]) not in names:
+            raise InputError(f'write {number} * {unit} for a product, or "{match[0]}" in quotes for a unit.')
+        while rest and _name(rest[0]) not in names:  # in 2 kg/s/area, the unit ends at the first name
             unit += "/" + rest.pop(0)
-        return "/".join([f'"{match[2]} {unit}"', *rest])
+        return "/".join([f'"{number} {unit}"', *rest])
 
     source = _TOKEN.sub(quote_quantity, " ".join(text.translate(_TYPESET).split())).replace("^", "**")
     try:
