@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.unit_spellings import usual_spelling
 from analysis.units import PLAIN, Unit
@@ -22,6 +23,8 @@ from rigs.schema import FORMAT
 from rigs.tolerances import Suggestion, suggest
 
 _RESERVED = ("pi", "log_duration", "time")
+_LONGEST_NAME = 40
+_COLDEST = 150.0  # K; a channel in kelvin that reads less is taken as a difference
 
 
 def draft_rig(log: Path, overrides: Mapping[str, object]) -> str:
@@ -38,12 +41,7 @@ def draft_rig(log: Path, overrides: Mapping[str, object]) -> str:
         *_log_table(found, overrides),
         *(line for name, trace in traces.items() for line in _channel_table(name, trace, name in live)),
     ]
-    watched = {
-        name: (trace.unit or Unit(""), trace.values)
-        for name, trace in live.items()
-        if not trace.flags and np.nanmin(trace.values) < np.nanmax(trace.values)
-    } or {name: (trace.unit or Unit(""), trace.values) for name, trace in live.items() if not trace.flags}
-    suggestion = suggest(found._traces[0].time, watched) if found.duration_s else None
+    suggestion = suggest(found._traces[0].time, _watched(live)) if found.duration_s else None
 
     def text(*, is_applied: bool) -> str:
         return "\n".join([*top, *_steady_table(suggestion, is_applied), *_results_table(live), ""])
@@ -54,6 +52,13 @@ def draft_rig(log: Path, overrides: Mapping[str, object]) -> str:
             if analyse(rig_from_text(RigText(text(is_applied=True), "draft")), log).points:
                 return text(is_applied=True)
     return text(is_applied=False)
+
+
+def _watched(live: Mapping[str, Trace]) -> dict[str, tuple[Unit, Floats]]:
+    """Steadiness is judged on the sound channels that move, or on all sound ones if none does."""
+    sound = {name: trace for name, trace in live.items() if not trace.flags}
+    moving = {name: trace for name, trace in sound.items() if np.nanmin(trace.values) < np.nanmax(trace.values)}
+    return {name: (trace.unit or Unit(""), trace.values) for name, trace in (moving or sound).items()}
 
 
 def _literal(value: object) -> str:
@@ -71,7 +76,9 @@ def _named(traces: list[Trace]) -> dict[str, Trace]:
     for trace in traces:
         text = trace.column.name.replace("λ", "lambda").replace("Δ", "d")
         plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-        stem = "_".join(re.findall(r"[A-Za-z0-9]+", plain))[-40:].strip("_") or str(trace.column.position + 1)
+        stem = "_".join(re.findall(r"[A-Za-z0-9]+", plain))[-_LONGEST_NAME:].strip("_") or str(
+            trace.column.position + 1
+        )
         stem = f"ch_{stem}" if stem[0].isdigit() or keyword.iskeyword(stem) or stem in _RESERVED else stem
         while stem in named:
             stem = f"{stem}_{trace.column.position + 1}"
@@ -93,36 +100,46 @@ def _log_table(found: Inspection, overrides: Mapping[str, object]) -> Iterator[s
 
 
 def _channel_table(name: str, trace: Trace, is_live: bool) -> Iterator[str]:
-    column, unit = trace.column, trace.unit
-    wanted: str | int = column.position + 1
-    for heading in (column.heading, column.name) if trace.table.has_headings and column.heading else ():
-        with suppress(InputError):
-            wanted = heading if trace.table.find(heading) == column else wanted
-    lines = [f"[channels.{name}]", f"column = {_literal(wanted)}"]
-    if unit is None:
-        lines.append(
-            _comment(f"Its unit, {column.unit}, is not known. Give unit and log_unit, or it is a plain number.")
-        )
-    elif unit.text:
-        lines.append(f"unit = {_literal(usual_spelling(unit.text))}")
-    else:
-        lines.append('# unit = "degC"   # the log gives none')
+    lines = [f"[channels.{name}]", f"column = {_literal(_column_key(trace))}", _unit_line(trace, is_live)]
     yield ""
     if not is_live:
         yield from map(_comment, ["This column has no readings.", *lines])
         return
-    is_temperature = unit is not None and unit.is_absolute_temperature
-    if (
-        unit
-        and unit.is_absolute_temperature
-        and unit.to_si(float(np.nanmedian(trace.values))) < 150
-        and not unit.offset
-    ):
-        lines[-1] = 'unit = "delta K"   # too cold for a temperature, so taken as a difference'
-    example = "0.5 K" if is_temperature else "1 % of reading" if unit and unit.dimension == PLAIN else "1 %"
-    yield from (*lines, f'# accuracy = "{example}"   # an example: copy it from the data sheet')
+    yield from lines
+    yield f'# accuracy = "{_example_accuracy(trace.unit)}"   # an example: copy it from the data sheet'
     if "wild" in trace.flags:
         yield "# valid_range = [LOWEST, HIGHEST]   # it has wild readings; those outside this range become gaps"
+
+
+def _column_key(trace: Trace) -> str | int:
+    """Return the shortest text that finds this column and no other, or else its number."""
+    table, column = trace.table, trace.column
+    if table.is_headed(column):
+        for text in (column.name, column.heading):
+            with suppress(InputError):
+                if table.find(text) == column:
+                    return text
+    return column.position + 1
+
+
+def _unit_line(trace: Trace, is_live: bool) -> str:
+    unit = trace.unit
+    if unit is None:
+        return _comment(
+            f"Its unit, {trace.column.unit}, is not known. Give unit and log_unit, or it is a plain number."
+        )
+    if not unit.text:
+        return '# unit = "degC"   # the log gives none'
+    is_kelvin = unit.is_absolute_temperature and not unit.offset
+    if is_live and is_kelvin and unit.to_si(float(np.nanmedian(trace.values))) < _COLDEST:
+        return 'unit = "delta K"   # too cold for a temperature, so taken as a difference'
+    return f"unit = {_literal(usual_spelling(unit.text))}"
+
+
+def _example_accuracy(unit: Unit | None) -> str:
+    if unit and unit.is_absolute_temperature:
+        return "0.5 K"
+    return "1 % of reading" if unit and unit.dimension == PLAIN else "1 %"
 
 
 def _steady_table(suggestion: Suggestion | None, is_applied: bool) -> Iterator[str]:

@@ -6,6 +6,8 @@ from daq.suspects import Suspect, find_suspects
 from daq.table import Table
 from daq.times.timeline import Timeline
 
+_TRACE_UNITS = ("pp", "mg/", "µg/", "ug/")  # how they start
+_TRACE_GASES = ("CO", "OGC", "THC", "VOC", "PM")
 _REMEDIES = {
     "stuck": "The readings are kept. Check the sensor, and avoid that stretch with --window.",
     "wild": "The readings are kept. To leave them out, give the channel a valid_range.",
@@ -15,7 +17,7 @@ _REMEDIES = {
 def flag_suspects(table: Table, timeline: Timeline, name: str, unit: str, values: Floats) -> list[Suspect]:
     """`values` are in `unit`, one for each row of the timeline."""
     symbol = respell(unit)
-    is_trace = symbol.startswith(("pp", "mg/", "µg/", "ug/")) or name.upper() in ("CO", "OGC", "THC", "VOC", "PM")
+    is_trace = symbol.startswith(_TRACE_UNITS) or name.upper() in _TRACE_GASES
     suspects = find_suspects(
         timeline.seconds, values, is_temperature=symbol in ("degC", "degF", "K"), is_trace=is_trace
     )

@@ -48,8 +48,11 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """What a file holds. Each of `channels` has a `name`, `column`, `unit`, `missing`, `mean`, `min`, `max` and
-    `flags`. `guesses` says how the file was read, under the keys of `[logs.NAME]` that would change that.
+    """What a file holds. Its attributes are the keys that `inspect --json` prints.
+
+    Each of `channels` has a `name`, `column`, `unit`, `missing`, `mean`, `min`, `max` and `flags`. `guesses` says in
+    words how the file was read, under the keys of `[logs.NAME]` that would change that. Each of a run's `events` has
+    a `time`, `kind`, `source` and `text`.
     """
 
     kind: str
@@ -63,7 +66,7 @@ class Inspection:
     channels: list[dict[str, Any]] = field(repr=False)
     other_columns: list[str] = field(repr=False)
     _traces: list[Trace] = field(repr=False)
-    events: list[dict[str, str]] = field(default_factory=list, repr=False)  # of a run
+    events: list[dict[str, str]] = field(default_factory=list, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the document that `inspect --json` prints."""
@@ -76,7 +79,7 @@ def inspect_log(path: str | os.PathLike[str], overrides: Mapping[str, object] | 
     if is_run(Path(path)):
         return _inspect_run(Run(Path(path)))
     table = read_table(Path(path), read_options(spec), checksum=False)
-    return inspect_tables(table.kind, [table], spec)
+    return _inspect_tables(table.kind, [table], spec)
 
 
 def _inspect_run(run: Run) -> Inspection:
@@ -89,39 +92,45 @@ def _inspect_run(run: Run) -> Inspection:
         {"time": time.isoformat(), "kind": kind, "source": source, "text": text}
         for time, kind, source, text in events[["time", "kind", "source", "text"]].to_numpy()
     ]
-    return replace(inspect_tables("run", tables), events=listed, guesses={})
+    return replace(_inspect_tables("run", tables, LogSpec()), events=listed, guesses={})
 
 
-def inspect_tables(kind: str, tables: Sequence[Table], spec: LogSpec | None = None) -> Inspection:
-    """Describe tables that are open already, such as the streams of a run. Those with no rows list their channels."""
-    timed = [_timeline(table, spec or LogSpec()) if len(table.cells) else None for table in tables]
-    known = [timeline for timeline in timed if timeline]
-    zero = min((timeline.zero for timeline in known if timeline.zero is not None), default=None)
-    traces, others, ends = [], [], []
-    for table, found in zip(tables, timed, strict=True):
-        timeline = found or Timeline(np.arange(len(table.cells), dtype=np.float64), np.arange(len(table.cells)))
-        late = (timeline.zero - zero).total_seconds() if timeline.zero and zero else 0.0
-        time = timeline.seconds - timeline.seconds[:1] + late
-        ends += [float(time[-1])] if found else []
-        channels = channel_columns(table, timeline.columns)
+def _inspect_tables(kind: str, tables: Sequence[Table], spec: LogSpec) -> Inspection:
+    """Describe a log's one table, or the streams of a run. Those with no rows still list their channels."""
+    timelines = [_timeline(table, spec) if len(table.cells) else None for table in tables]
+    timed = [timeline for timeline in timelines if timeline]
+    zero = min((timeline.zero for timeline in timed if timeline.zero is not None), default=None)
+    traces, others = [], []
+    for table, found in zip(tables, timelines, strict=True):
+        timeline = found or Timeline.spaced(len(table.cells))
+        time, channels = _seconds_from(zero, timeline), channel_columns(table, timeline.columns)
         traces += [_trace(table, column, timeline, time) for column in channels]
         used = {*channels, *timeline.columns}
         others += [column.heading for column in table.columns if column.heading and column not in used]
-    longest = max(known, key=lambda timeline: timeline.rows.size, default=None)
-    duration = round(max(ends), 9) if ends else None
+    rows, duration, period = max((len(table.cells) for table in tables), default=0), None, None
+    if timed:
+        longest = max(timed, key=lambda timeline: timeline.rows.size)
+        rows, period = longest.rows.size, round(typical_step(longest.seconds), 9) or None
+        duration = round(max(float(_seconds_from(zero, timeline)[-1]) for timeline in timed), 9)
     return Inspection(
-        kind,
-        longest.rows.size if longest else max((len(table.cells) for table in tables), default=0),
-        duration,
-        None if zero is None else zero.isoformat(),
-        None if zero is None else (zero + pd.Timedelta(round((duration or 0) * 1e6), "us")).isoformat(),
-        round(typical_step(longest.seconds), 9) or None if longest else None,
-        {key: text for table in tables for key, text in table.guesses.items()},
-        [warning for table in tables for warning in table.warnings],
-        [_summary(trace) for trace in traces],
-        list(dict.fromkeys(others)),
-        traces,
+        kind=kind,
+        rows=rows,
+        duration_s=duration,
+        first=None if zero is None else zero.isoformat(),
+        last=None if zero is None else (zero + pd.Timedelta(round((duration or 0) * 1e6), "us")).isoformat(),
+        period_s=period,
+        guesses={key: text for table in tables for key, text in table.guesses.items()},
+        warnings=[warning for table in tables for warning in table.warnings],
+        channels=[_summary(trace) for trace in traces],
+        other_columns=list(dict.fromkeys(others)),
+        _traces=traces,
     )
+
+
+def _seconds_from(zero: pd.Timestamp | None, timeline: Timeline) -> Floats:
+    """Count from the file's first row, which in a run may be another stream's."""
+    late = (timeline.zero - zero).total_seconds() if timeline.zero and zero else 0.0
+    return timeline.seconds - timeline.seconds[:1] + late
 
 
 def _timeline(table: Table, spec: LogSpec) -> Timeline | None:
@@ -142,12 +151,17 @@ def _trace(table: Table, column: Column, timeline: Timeline, time: Floats) -> Tr
 
 def _summary(trace: Trace) -> dict[str, Any]:
     column, known = trace.column, trace.values[np.isfinite(trace.values)]
-    statistics = {"mean": np.mean, "min": np.min, "max": np.max}
+    if trace.table.is_recorded:
+        name, unit = column.name, column.unit
+    else:
+        name, unit = column.heading or str(column.position + 1), column.unit and usual_spelling(column.unit)
     return {
-        "name": column.name if trace.table.is_recorded else column.heading or str(column.position + 1),
+        "name": name,
         "column": column.position + 1,
-        "unit": column.unit if trace.table.is_recorded else column.unit and usual_spelling(column.unit),
+        "unit": unit,
         "missing": trace.values.size - known.size,
-        **{name: float(statistic(known)) if known.size else None for name, statistic in statistics.items()},  # type: ignore[operator]
+        "mean": float(known.mean()) if known.size else None,
+        "min": float(known.min()) if known.size else None,
+        "max": float(known.max()) if known.size else None,
         "flags": trace.flags,
     }

@@ -19,13 +19,16 @@ if TYPE_CHECKING:  # pandas is slow to import, and checking a rig file does not 
     from daq.times.timeline import Timeline
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " ", "comma": ",", "semicolon": ";", "bar": "|"}
+_LAST_LINE = 2**62  # a higher number would overflow in NumPy
 
 
 def check_log(name: str, log: LogSpec, faults: Faults) -> None:
-    for key in ("offset", "delay", "period"):
+    for key, text in (("offset", log.offset), ("delay", log.delay)):
         with faults.at(f"logs.{name}.{key}"):
-            if (text := getattr(log, key)) is not None and parse_duration(text) <= 0 and key == "period":
-                raise InputError("must be above zero.")
+            parse_duration(text)
+    with faults.at(f"logs.{name}.period"):
+        if log.period is not None and parse_duration(log.period) <= 0:
+            raise InputError("must be above zero.")
     with faults.at(f"logs.{name}.time_unit"):
         if log.time_unit is not None:
             parse_duration(f"1 {log.time_unit}")
@@ -43,7 +46,7 @@ def check_log(name: str, log: LogSpec, faults: Faults) -> None:
         faults.messages.append(
             f'logs.{name}.separator: {quoted(mark)} cannot part fields. Give one such as ";" or "tab".'
         )
-    if log.data_lines and not 1 <= log.data_lines[0] <= log.data_lines[1] < 2**62:
+    if log.data_lines and not 1 <= log.data_lines[0] <= log.data_lines[1] < _LAST_LINE:
         faults.messages.append(f"logs.{name}.data_lines: give the first line and the last, as in [5, 900].")
 
 

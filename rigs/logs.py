@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.arrays import Floats
 from daq.cells.kinds import Kind
 from daq.readers import read_table
+from daq.table import Column, Table
 from rigs.log_keys import main_log, read_options, timeline_as_told
 
 
@@ -22,12 +23,7 @@ def read_log(path: str | os.PathLike[str], overrides: Mapping[str, object] | Non
     table = read_table(Path(path), read_options(spec), checksum=False)
     timeline = timeline_as_told(table, spec)
     kept = [column for column in table.columns if column not in timeline.columns]
-    columns = {
-        i: _own(table.numbers(column))
-        if table.holds(column) == Kind.NUMBER
-        else table.cells.iloc[:, column.position].array
-        for i, column in enumerate(kept)
-    }
+    columns = {i: _cells(table, column) for i, column in enumerate(kept)}
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(table.cells)), copy=False)
     if timeline.rows.size < len(frame) or (timeline.rows[1:] < timeline.rows[:-1]).any():
         frame = frame.take(timeline.rows)
@@ -39,6 +35,12 @@ def read_log(path: str | os.PathLike[str], overrides: Mapping[str, object] | Non
         frame.index = (timeline.zero + elapsed).rename("time")
     frame.attrs["warnings"] = table.warnings
     return frame
+
+
+def _cells(table: Table, column: Column) -> object:
+    if table.holds(column) == Kind.NUMBER:
+        return _own(table.numbers(column))
+    return table.cells.iloc[:, column.position].array
 
 
 def _own(values: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -48,27 +48,33 @@ def _describe(found: "thermorig.Inspection", file: Path) -> Iterator[str]:
         rate = f", a row every {found.period_s:.4g} s" if found.period_s else ""
         yield f"{found.duration_s:.10g} s{dates}{rate}"
     yield ""
-    rows = [["column", "name", "unit", "mean", "min", "max", "gaps", "flags"]]
-    for channel in found.channels:
-        figures = ["" if channel[key] is None else f"{channel[key]:.6g}" for key in ("mean", "min", "max")]
-        names = [str(channel["column"]), channel["name"], channel["unit"] or ""]
-        rows.append([*names, *figures, str(channel["missing"]), ", ".join(channel["flags"])])
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    for row in rows:
-        yield "  ".join(
-            f"{cell:{side}{width}}" for cell, side, width in zip(row, "><<>>>><", widths, strict=True)
-        ).rstrip()
+    yield from _channel_lines(found.channels)
     if found.other_columns:
         yield f"Not readings: {', '.join(found.other_columns)}"
     if found.guesses:
         yield ""
         yield "Read as follows. To change one, set logs.main.KEY in the rig file or with --set."
         yield from (f"  {key:12} {text}" for key, text in found.guesses.items())
-    yield from [""] * bool(found.events)
+    if found.events:
+        yield ""
     for event in found.events:
         yield f"{event['time'][:19]}  {event['kind']} {event['source']}".rstrip() + f": {event['text']}"
-    yield from [""] * bool(found.warnings)
+    if found.warnings:
+        yield ""
     yield from (f"warning: {warning}" for warning in found.warnings)
+
+
+def _channel_lines(channels: list[dict[str, Any]]) -> Iterator[str]:
+    sides = {"column": ">", "name": "<", "unit": "<", "mean": ">", "min": ">", "max": ">", "gaps": ">", "flags": "<"}
+    rows = [list(sides)]
+    for channel in channels:
+        figures = ["" if channel[key] is None else f"{channel[key]:.6g}" for key in ("mean", "min", "max")]
+        names = [str(channel["column"]), channel["name"], channel["unit"] or ""]
+        rows.append([*names, *figures, str(channel["missing"]), ", ".join(channel["flags"])])
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    forms = [f"{side}{width}" for side, width in zip(sides.values(), widths, strict=True)]
+    for row in rows:
+        yield "  ".join(map(format, row, forms)).rstrip()
 
 
 def shell_line(*words: object) -> str:
