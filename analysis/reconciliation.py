@@ -89,7 +89,7 @@ def reconciled(
     dof = int(np.linalg.matrix_rank(slopes, rtol=_RANK_TOLERANCE))
     # What is left of each error is the part that the balances cannot see.
     unseen = np.eye(response.size) - np.linalg.pinv(slopes, rtol=_RANK_TOLERANCE) @ slopes
-    estimates = {name: _estimate(response, name, values[name], unseen).in_unit(unit) for name, unit in units.items()}
+    estimates = {name: _estimate(response, name, values[name], unseen)._in_unit(unit) for name, unit in units.items()}
 
     chi_square, limit = float(errors @ errors), float(chdtri(dof, _RISK))
     message = f"Chi-square is {chi_square:.3g}, where {limit:.3g} is the 95 % limit for {dof} independent equation"

@@ -184,4 +184,4 @@ class Ledger:
             self.warnings.append(f"Payback is skewed: the saving's U95 alone spans {least:.3g} to {most:.3g} years.")
 
     def _note(self, name: str, estimate: Estimate, unit: Unit) -> None:
-        self.results[name] = estimate.in_unit(unit)
+        self.results[name] = estimate._in_unit(unit)

@@ -63,7 +63,7 @@ class Calibration(Section):
             raise InputError("a drift record corrects a reading only at a known time. Name it in a rig file.")
         value = self._value(np.array([self._reading_unit.to_si(float(reading))]))
         errors = {term.source: float(term.size(value)[0]) for term in self._own_terms}
-        return Estimate.of(float(value[0]), errors).in_unit(self._unit)
+        return Estimate.of(float(value[0]), errors)._in_unit(self._unit)
 
     @property
     def residuals(self) -> tuple[float, ...]:

@@ -241,4 +241,4 @@ def _in_one_unit(name: str, points: Sequence[_Loaded]) -> Iterator[Estimate]:
         if (unit.dimension, unit.is_difference) == (wanted.dimension, wanted.is_difference) and math.isfinite(
             estimate.value
         ):
-            yield estimate if unit == wanted else estimate._in_si(unit).in_unit(wanted)
+            yield estimate if unit == wanted else estimate._in_si(unit)._in_unit(wanted)

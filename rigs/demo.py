@@ -36,6 +36,6 @@ def simulate_test(rig: RigLike, folder: str | os.PathLike[str], seed: int) -> An
     points = []
     for point in analysis.points:
         truth = plant.truth(offset + np.linspace(point.start_s or 0.0, point.end_s or 0.0, 20_000))
-        shown = {name: point._plan.units[name].from_si(true) for name, true in truth.items() if name in point.results}
+        shown = {name: point._scheme.units[name].from_si(true) for name, true in truth.items() if name in point.results}
         points.append(replace(point, truth=shown))
     return replace(analysis, points=points)

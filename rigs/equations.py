@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from analysis.errors import Faults, InputError, quoted
 from analysis.reconciliation import Equation, parse_equation
-from rigs.plan import AbsentError, Plan
+from rigs.scheme import AbsentError, Scheme
 
 
 def equation_texts(given: object) -> list[str]:
@@ -14,13 +14,13 @@ def equation_texts(given: object) -> list[str]:
     return list(texts)
 
 
-def equations_of(texts: Sequence[str], plan: Plan, faults: Faults) -> tuple[list[Equation], list[str]]:
+def equations_of(texts: Sequence[str], scheme: Scheme, faults: Faults) -> tuple[list[Equation], list[str]]:
     """Return the equations that this test has the inputs for, and a note on each of the others."""
     equations, notes = [], []
     for text in texts:
         with faults.at("reconcile"):
             try:
-                equations += parse_equation(text, plan.names, plan.kind)
+                equations += parse_equation(text, scheme.names, scheme.kind)
             except AbsentError as absent:
                 notes.append(f"{quoted(text)} is left out, because this test has no {absent}.")
     return equations, notes

@@ -55,7 +55,7 @@ def with_readings(rig: Rig, recorded: Collection[str], events: Iterable[Event]) 
         for names in combinations(last, size):
             try:
                 changed = load_rig(rig, _overrides(rig._definition, {name: last[name] for name in names}))
-                changed._definition.plan(inputs_at_hand(changed._definition, recorded), timed=True)
+                changed._definition.scheme(inputs_at_hand(changed._definition, recorded), timed=True)
             except InputError as error:
                 fault = fault or error.faults[0].removeprefix(f"{rig._definition.origin}: ")
             else:

@@ -44,7 +44,7 @@ def monte_carlo(
 
 def _drawn_point(point: Point, response: Response, draws: int, seed: int) -> Point:
     drawn = drawn_estimates(response, [*point.results, *point.channels], draws, seed, threads=True)
-    shown = {name: estimate.in_unit(point._plan.units[name]) for name, estimate in drawn.items()}
+    shown = {name: estimate._in_unit(point._scheme.units[name]) for name, estimate in drawn.items()}
     return replace(
         point,
         results={name: shown[name] for name in point.results},
@@ -54,7 +54,7 @@ def _drawn_point(point: Point, response: Response, draws: int, seed: int) -> Poi
 
 def _findings(point: Point, response: Response) -> Iterator[str]:
     linear = set(response.first_order_steps)
-    if partly := [name for name in point.results if linear & point._plan.calculation.ancestry([name])]:
+    if partly := [name for name in point.results if linear & point._scheme.calculation.ancestry([name])]:
         yield (
             f"Monte Carlo draws part of {', '.join(partly)} to first order, "
             "because a step such as a slope, a mask or a peak cannot be worked again from mean readings. "

@@ -14,8 +14,8 @@ from analysis.steady.detector import Span
 from analysis.uncertainty.estimate import Estimate, Source
 from analysis.units import Unit
 from daq.run import Event
-from rigs.plan import Plan
 from rigs.rig import Rig
+from rigs.scheme import Scheme
 from rigs.series import Series
 
 FORMAT = 1
@@ -31,14 +31,14 @@ class Point:
     results: Mapping[str, Estimate]
     channels: Mapping[str, Estimate]
     checks: Sequence[Check]
-    _plan: Plan = field(repr=False)
+    _scheme: Scheme = field(repr=False)
     _si: Mapping[str, Estimate] = field(repr=False)  # of every input and step, hidden ones too
     truth: Mapping[str, float] = field(default_factory=dict)  # of a simulated plant, in each result's unit
     reconciliation: Reconciliation | None = field(default=None, kw_only=True)
 
     def __getitem__(self, name: str) -> Estimate:
         shown = {**self.channels, **self.results}
-        return shown[name] if name in shown else self._si[name].in_unit(self._plan.units[name])
+        return shown[name] if name in shown else self._si[name]._in_unit(self._scheme.units[name])
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ class Analysis:
 
 def point_document(point: Point) -> dict[str, Any]:
     times = {} if point.start_s is None else {"start_s": point.start_s, "end_s": point.end_s}
-    units = point._plan.units if point._plan else {}  # a model's point has no plan
+    units = point._scheme.units if point._scheme else {}  # a model's point has no scheme
     found = point.reconciliation
     return ({"truth": dict(point.truth)} if point.truth else {}) | {
         "name": point.name,

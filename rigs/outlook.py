@@ -54,7 +54,7 @@ def outlook_of(point: Point, name: str, target: float | None, seconds: float) ->
     # A random error falls with the root of the time, or of the number of tests.
     on_scatter = needed(instruments[SCATTER][1] if SCATTER in instruments else [])
     on_random = needed([source for source in estimate.effects if source.random])
-    is_summary = name in point._plan.calculation.summarised  # a longer phase would be another result
+    is_summary = name in point._scheme.calculation.summarised  # a longer phase would be another result
     duration = None if is_summary else on_scatter and seconds / on_scatter**2
     repeats = math.ceil(on_random**-2) if on_random else None
 
@@ -88,7 +88,7 @@ def _joint_advice(point: Point, estimate: Estimate, goal: float) -> list[str]:
 def _better(point: Point, owner: str, factor: float) -> str:
     """Word an improvement, with the accuracy to look for where the instrument states one."""
     text = f"{owner} {1 / factor:.3g} times better"
-    for name, input_ in point._plan.inputs.items():
+    for name, input_ in point._scheme.inputs.items():
         for label, accuracy in input_.accuracies.items():
             if owner in (label, f"{name} {label}".strip()):
                 value, step = point._si[name].value, input_.unit.difference()
@@ -102,7 +102,7 @@ def _matching_advice(point: Point, estimate: Estimate) -> Iterator[str]:
     """Point to pair matching where a small difference of two temperatures rules the budget."""
     raising: dict[str, float] = {}  # the variance from the fixed errors of each sensor that raises the result
     lowering: dict[str, float] = {}
-    for name, input_ in point._plan.inputs.items():
+    for name, input_ in point._scheme.inputs.items():
         if input_.unit.is_absolute_temperature and name in point.channels and not input_.calibrations:
             own = [x.source for x in input_.errors if not x.source.random and x.source.name.startswith(name)]
             own = [source for source in own if source in estimate.effects]

@@ -22,7 +22,6 @@ from rigs.marks import MarkTable, mark_events, split_marks, with_clock
 from rigs.outcome import Analysis, Point
 from rigs.phases.points import phase_points
 from rigs.phases.search import find_phases
-from rigs.plan import Plan
 from rigs.point import DEFINED, make_point, whole_test_checks
 from rigs.points_table import points_of_table
 from rigs.readings import Readings, gather
@@ -30,6 +29,7 @@ from rigs.reconciling import reconcile
 from rigs.rig import Rig, RigLike, input_warnings, load_rig
 from rigs.run import Run
 from rigs.run_tables import planned_windows, run_events, run_tables
+from rigs.scheme import Scheme
 from rigs.series import Series
 from rigs.windows import Window, resolve_windows
 
@@ -96,7 +96,7 @@ def _analyse_logs(
 ) -> Analysis:
     definition = rig._definition
     readings = gather(definition, tables)
-    plan, steadiness = definition.plan(readings.inputs, timed=True)
+    scheme, steadiness = definition.scheme(readings.inputs, timed=True)
     time = readings.time
     watched, permitted = steadiness.signals(readings.values, time.size) if steadiness else ({}, None)
     detector = Detector(time, watched, steadiness.criteria, permitted) if steadiness else None
@@ -107,24 +107,24 @@ def _analyse_logs(
     has_phases = bool(definition.spec.phases)
     chosen = resolve_windows(windows or ([] if has_phases else planned_windows(events)), clocked)
     warnings = list(readings.warnings)
-    if has_phases or (plan.calculation.summarised and not detector):
+    if has_phases or (scheme.calculation.summarised and not detector):
         if has_phases and not chosen:
-            if not (phases := find_phases(plan, clocked, events, warnings)):
+            if not (phases := find_phases(scheme, clocked, events, warnings)):
                 warnings.insert(0, "No phase was found. To place one by hand, give --window NAME=START:END.")
         else:
             spans = chosen or {"1": (float(time[0]), float(time[-1]))}
             phases = [(name, name, Phase(Moment(start), Moment(end))) for name, (start, end) in spans.items()]
-        points = phase_points(definition, plan, readings, phases, warnings)
+        points = phase_points(definition, scheme, readings, phases, warnings)
     else:
-        warnings += [*plan.sheet.notes, *input_warnings(plan)]
+        warnings += [*scheme.sheet.notes, *input_warnings(scheme)]
         spans = chosen or _steady_windows(detector, time, warnings)
         if not spans:
-            warnings[1:1] = _why_undefined(plan, readings, watched)
-        points = list(_steady_points(plan, readings, spans, detector, watched))
+            warnings[1:1] = _why_undefined(scheme, readings, watched)
+        points = list(_steady_points(scheme, readings, spans, detector, watched))
     steady = detector.stretches() if detector else []
     repeat = [f"{name}={start:.15g}:{end:.15g}" for name, (start, end) in chosen.items()]
     files = _hashes(tables) | {table.origin: table.sha256 for table in marks}
-    series = Series(plan, readings, detector, permitted)
+    series = Series(scheme, readings, detector, permitted)
     return Analysis(rig, points, steady, list(dict.fromkeys(warnings)), files, series, repeat, events)
 
 
@@ -141,32 +141,36 @@ def _steady_windows(detector: Detector | None, time: Floats, warnings: list[str]
     return spans
 
 
-def _why_undefined(plan: Plan, readings: Readings, watched: Mapping[str, Floats]) -> list[str]:
+def _why_undefined(scheme: Scheme, readings: Readings, watched: Mapping[str, Floats]) -> list[str]:
     """A watched result with no value is never steady. The cause, such as boiling water, is what the user needs."""
-    if not any(np.isnan(values).any() for name, values in watched.items() if name in plan.results):
+    if not any(np.isnan(values).any() for name, values in watched.items() if name in scheme.results):
         return []
-    whole = make_point("", plan, readings.values, readings.time)
+    whole = make_point("", scheme, readings.values, readings.time)
     return [f"Over the whole log, {check.message}" for check in whole.checks if check.name == DEFINED]
 
 
 def _steady_points(
-    plan: Plan, readings: Readings, spans: Mapping[str, Span], detector: Detector | None, watched: Mapping[str, Floats]
+    scheme: Scheme,
+    readings: Readings,
+    spans: Mapping[str, Span],
+    detector: Detector | None,
+    watched: Mapping[str, Floats],
 ) -> Iterator[Point]:
     time = readings.time
     for name, span in spans.items():
         rows = slice(int(np.searchsorted(time, span[0])), int(np.searchsorted(time, span[1], side="right")))
-        checks = list(_too_slow(plan, readings, span)) if rows.stop - rows.start >= FEWEST_FOR_AUTOCORRELATION else []
+        checks = list(_too_slow(scheme, readings, span)) if rows.stop - rows.start >= FEWEST_FOR_AUTOCORRELATION else []
         if detector:
             checks += [_steady_check(detector, span)]
             checks += _spikes(detector, time[rows], {key: values[rows] for key, values in watched.items()})
         if len(spans) > 1:
-            checks += whole_test_checks(plan)
-        yield make_point(name, plan, readings.rows(rows), time[rows], checks)
+            checks += whole_test_checks(scheme)
+        yield make_point(name, scheme, readings.rows(rows), time[rows], checks)
 
 
-def _too_slow(plan: Plan, readings: Readings, span: Span) -> Iterator[Check]:
+def _too_slow(scheme: Scheme, readings: Readings, span: Span) -> Iterator[Check]:
     """Interpolation gives a slow channel a value in every row, but no more readings to judge its scatter by."""
-    used = plan.calculation.ancestry(plan.results) if plan.results else plan.inputs
+    used = scheme.calculation.ancestry(scheme.results) if scheme.results else scheme.inputs
     for name, times in readings.own_times.items():
         count = int(np.searchsorted(times, span[1], side="right") - np.searchsorted(times, span[0]))
         if name in used and 0 < count < FEWEST_FOR_AUTOCORRELATION:

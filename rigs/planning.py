@@ -76,7 +76,7 @@ def plan(
         reasons = [check.message for check in point.checks if check.name == DEFINED]
         raise InputError(*reasons or ["nothing can be worked out from these readings. Check them."])
     warnings = [f"{check.name}: {check.message}" for check in point.checks if not check.passed]
-    warnings += [*point._plan.sheet.notes, *input_warnings(point._plan)]
+    warnings += [*point._scheme.sheet.notes, *input_warnings(point._scheme)]
     if point.start_s is None and not noise:
         warnings.append("The scatter of the readings is not included. Give --noise, or a trial log.")
     return Forecast(results, list(dict.fromkeys(warnings)))
@@ -88,13 +88,13 @@ def _planned_point(rig: Definition, at: Texts, noise: Texts, period: str, durati
         raise InputError("no operating point. Give each reading, as in --at T_in=20degC, or name an earlier test.")
     seconds, count = _length(duration or rig.spec.steady.min_duration, period)
     inputs, values = _operating_point(rig, at)
-    return make_point("planned", rig.plan(_with_noise(inputs, noise, count), timed=False)[0], values), seconds
+    return make_point("planned", rig.scheme(_with_noise(inputs, noise, count), timed=False)[0], values), seconds
 
 
 def _row_with_noise(row: Point, noise: Texts, period: str, duration: str | None) -> tuple[Point, float]:
     """Work a row of a table of points again, with the scatter that its readings would have had."""
-    seconds, count = _length(duration or row._plan._spec.steady.min_duration, period)
-    noisy = copy.copy(row._plan)
+    seconds, count = _length(duration or row._scheme._spec.steady.min_duration, period)
+    noisy = copy.copy(row._scheme)
     errors = {name: x.errors for name, x in _with_noise(noisy.inputs, noise, count).items()}
     noisy.calculation = replace(noisy.calculation, errors=errors)
     return make_point(row.name, noisy, {name: np.array([row._si[name].value]) for name in errors}), seconds
@@ -150,7 +150,7 @@ def _with_unit(text: str | float, unit: str) -> str:
 
 
 def _target(point: Point, name: str, text: str | float) -> float:
-    units = point._plan.units
+    units = point._scheme.units
     if name not in units:
         raise InputError(f"--target: this test has no {quoted(name)}. {suggestion(name, units)}")
     with located(f"--target {name}"):

@@ -12,8 +12,8 @@ from analysis.transient.conditions import Moment
 from analysis.transient.summaries import Phase, Summarised, summarise
 from analysis.uncertainty.scatter import FEWEST_FOR_AUTOCORRELATION
 from rigs.outcome import Point
-from rigs.plan import Plan
 from rigs.schema import ChannelSpec
+from rigs.scheme import Scheme
 
 DEFINED = "defined"
 _LEAST_COVERAGE = 0.9
@@ -22,7 +22,7 @@ _MOST_BRIDGED = 0.02  # of a phase
 
 def make_point(
     name: str,
-    plan: Plan,
+    scheme: Scheme,
     values: Mapping[str, Floats],
     time: Floats | None = None,
     checks: Sequence[Check] = (),
@@ -32,50 +32,50 @@ def make_point(
     given, span = None, phase
     if time is not None and not phase:
         span = Phase(Moment(float(time[0])), Moment(float(time[-1])))
-    if time is not None and span and (phase or plan.calculation.summarised):
-        given = summarise(plan.calculation, values, time, span, means=phase is not None)
-    reduction = reduce_window(plan.calculation, values, time, given)
+    if time is not None and span and (phase or scheme.calculation.summarised):
+        given = summarise(scheme.calculation, values, time, span, means=phase is not None)
+    reduction = reduce_window(scheme.calculation, values, time, given)
     estimates = reduction.estimates
     checks = [
         *checks,
-        *_undefined(plan, reduction),
-        *filter(None, (rule.apply(estimates, values) for rule in plan.sheet.rules)),
-        *_outside_stated_range(plan, reduction),
-        *([] if time is None else _thin_data(plan, reduction, time.size)),
-        *(_bridged(plan, given, span) if given and span else []),
+        *_undefined(scheme, reduction),
+        *filter(None, (rule.apply(estimates, values) for rule in scheme.sheet.rules)),
+        *_outside_stated_range(scheme, reduction),
+        *([] if time is None else _thin_data(scheme, reduction, time.size)),
+        *(_bridged(scheme, given, span) if given and span else []),
     ]
-    channels = [name for name, input_ in plan.inputs.items() if isinstance(input_.spec, ChannelSpec)]
-    shown = {name: estimates[name].in_unit(unit) for name, unit in plan.units.items()}
+    channels = [name for name, input_ in scheme.inputs.items() if isinstance(input_.spec, ChannelSpec)]
+    shown = {name: estimates[name]._in_unit(unit) for name, unit in scheme.units.items()}
     return Point(
         name,
         span.start.time if span else None,
         span.end.time if span else None,
-        {name: shown[name] for name in plan.results},
+        {name: shown[name] for name in scheme.results},
         {name: shown[name] for name in channels},
         checks,
-        plan,
+        scheme,
         estimates,
     )
 
 
-def whole_test_checks(plan: Plan, own: Collection[str] = ()) -> Iterator[Check]:
+def whole_test_checks(scheme: Scheme, own: Collection[str] = ()) -> Iterator[Check]:
     """For a test of several points. `own` names the constants that were entered for this one."""
-    for result in plan.sheet.whole_test:
-        if plan.calculation.ancestry([result]).isdisjoint(own):
+    for result in scheme.sheet.whole_test:
+        if scheme.calculation.ancestry([result]).isdisjoint(own):
             message = f"{result} is one mean for the whole test, so it fits this point only if all had one load."
             yield Check("whole_test", False, message)
 
 
-def _undefined(plan: Plan, reduction: Reduction) -> Iterator[Check]:
+def _undefined(scheme: Scheme, reduction: Reduction) -> Iterator[Check]:
     """Name each cause once, with the results that it spoils."""
     causes = dict(reduction.problems)
-    causes |= {name: f"{name} has no reading." for name in plan.inputs if not reduction.coverage[name]}
+    causes |= {name: f"{name} has no reading." for name in scheme.inputs if not reduction.coverage[name]}
     spoiled: dict[str, list[str]] = {}
-    for name in plan.results:
-        ancestry = plan.calculation.ancestry([name])
+    for name in scheme.results:
+        ancestry = scheme.calculation.ancestry([name])
         is_undefined = math.isnan(reduction.estimates[name].value)
         reasons = [
-            why for cause, why in causes.items() if cause in ancestry and (is_undefined or cause not in plan.inputs)
+            why for cause, why in causes.items() if cause in ancestry and (is_undefined or cause not in scheme.inputs)
         ]
         if reasons or is_undefined:
             spoiled.setdefault(
@@ -85,14 +85,14 @@ def _undefined(plan: Plan, reduction: Reduction) -> Iterator[Check]:
         yield Check(DEFINED, False, f"{', '.join(names)}: {reason}")
 
 
-def _bridged(plan: Plan, found: Summarised, phase: Phase) -> Iterator[Check]:
-    used = plan.calculation.ancestry(plan.results) if plan.results else set(plan.inputs)
+def _bridged(scheme: Scheme, found: Summarised, phase: Phase) -> Iterator[Check]:
+    used = scheme.calculation.ancestry(scheme.results) if scheme.results else set(scheme.inputs)
     for doubt in dict.fromkeys(doubt for name, doubt in found.doubts.items() if name in used):
         yield Check("threshold", False, doubt)
     if gappy := {name: gaps for name, gaps in found.bridged.items() if name in used}:
         gaps = max(gappy.values(), key=np.sum)
         share = gaps.sum() / (phase.end.time - phase.start.time)
-        names = [name for name in plan.inputs if name in plan.calculation.ancestry(gappy)]
+        names = [name for name in scheme.inputs if name in scheme.calculation.ancestry(gappy)]
         message = (
             f"Gaps in {', '.join(name for name in names if name in gappy) or 'the readings'} are bridged by straight "
             f"lines: {gaps.size} in all, the longest {gaps.max():.4g} s, and {share:.1%} of the time."
@@ -100,8 +100,8 @@ def _bridged(plan: Plan, found: Summarised, phase: Phase) -> Iterator[Check]:
         yield Check("gaps", bool(share <= _MOST_BRIDGED), message)
 
 
-def _outside_stated_range(plan: Plan, reduction: Reduction) -> Iterator[Check]:
-    for name, input_ in plan.inputs.items():
+def _outside_stated_range(scheme: Scheme, reduction: Reduction) -> Iterator[Check]:
+    for name, input_ in scheme.inputs.items():
         value = reduction.estimates[name].value
         for accuracy in input_.accuracies.values():
             if not accuracy.covers(np.asarray(value)):
@@ -109,13 +109,13 @@ def _outside_stated_range(plan: Plan, reduction: Reduction) -> Iterator[Check]:
                 yield Check("accuracy_range", False, f"{message} The nearest range is used.")
 
 
-def _thin_data(plan: Plan, reduction: Reduction, rows: int) -> Iterator[Check]:
+def _thin_data(scheme: Scheme, reduction: Reduction, rows: int) -> Iterator[Check]:
     if rows < FEWEST_FOR_AUTOCORRELATION:
         message = f"{rows} rows are too few to show autocorrelation, so their scatter is taken as independent."
         yield Check("coverage", False, message)
-    used = plan.calculation.ancestry(plan.results) if plan.results else plan.inputs
+    used = scheme.calculation.ancestry(scheme.results) if scheme.results else scheme.inputs
     thin = {name: share for name, share in reduction.coverage.items() if 0 < share < _LEAST_COVERAGE}
-    channels = [name for name, input_ in plan.inputs.items() if isinstance(input_.spec, ChannelSpec)]
-    named = [name for name in channels if name in thin and name in used] or [n for n in plan.results if n in thin]
+    channels = [name for name, input_ in scheme.inputs.items() if isinstance(input_.spec, ChannelSpec)]
+    named = [name for name in channels if name in thin and name in used] or [n for n in scheme.results if n in thin]
     for name in named:
         yield Check("coverage", False, f"{name} has values for only {thin[name]:.0%} of the window.")

@@ -43,12 +43,12 @@ def points_of_table(rig: Definition, table: Table, first_number: int = 1) -> tup
             elif variants[0].is_required:
                 raise InputError(missing_column(variants[0], [table]))
     faults.raise_any()
-    plan, _ = rig.plan(inputs, timed=False)
+    scheme, _ = rig.scheme(inputs, timed=False)
     points = [
-        make_point(name, plan, {key: values[row : row + 1] for key, values in columns.items()})
+        make_point(name, scheme, {key: values[row : row + 1] for key, values in columns.items()})
         for row, name in enumerate(row_names(table, first_number))
     ]
-    return points, [*table.warnings, *notes, *plan.sheet.notes, *input_warnings(plan)]
+    return points, [*table.warnings, *notes, *scheme.sheet.notes, *input_warnings(scheme)]
 
 
 def row_names(table: Table, first_number: int) -> list[str]:

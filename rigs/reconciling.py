@@ -47,15 +47,15 @@ def reconcile(
 
 
 def _reconciled_point(analysis: Analysis, point: Point, texts: Sequence[str]) -> Point:
-    plan, faults = point._plan, Faults()
-    equations, absent = equations_of(texts, plan, faults)
+    scheme, faults = point._scheme, Faults()
+    equations, absent = equations_of(texts, scheme, faults)
     faults.raise_any()
     checks = [check for check in point.checks if check.name != _CHECK]
     left_out = "".join(f" {note}" for note in absent)
     try:
         if not equations:
             raise InputError("no equation is left.")
-        found = reconciled(response_of(analysis, point), equations, list(plan.inputs), plan.units)
+        found = reconciled(response_of(analysis, point), equations, list(scheme.inputs), scheme.units)
     except InputError as error:  # one point's trouble must not cost the others
         return replace(point, checks=[*checks, Check(_CHECK, False, f"Not reconciled: {error}{left_out}")])
     return replace(point, checks=[*checks, Check(_CHECK, found.passed, found.message + left_out)], reconciliation=found)

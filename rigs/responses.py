@@ -10,7 +10,7 @@ _MOST_SAMPLES = 256
 
 
 def response_of(analysis: Analysis, point: Point) -> Response:
-    calculation = point._plan.calculation
+    calculation = point._scheme.calculation
     if analysis._series is None:
         return Response(point._si, calculation.steps)
     readings = analysis._series.readings

@@ -16,9 +16,9 @@ from rigs.equations import equation_texts, equations_of
 from rigs.inputs import Input, build_inputs
 from rigs.log_keys import check_log, valid_range
 from rigs.named_files import NamedFiles
-from rigs.plan import Plan
 from rigs.rig_text import RigText, read_rig_text
 from rigs.schema import RigSpec
+from rigs.scheme import Scheme
 from rigs.steadiness import Steadiness, build_steadiness
 from rigs.validation import validate
 
@@ -34,20 +34,20 @@ class Definition:
     overridden: tuple[str, ...] = ()  # the keys that --set gave
     calibrations: Calibrations = field(default_factory=Calibrations)
 
-    def plan(
+    def scheme(
         self, inputs: Mapping[str, Input], *, timed: bool, faults: Faults | None = None
-    ) -> tuple[Plan, Steadiness | None]:
+    ) -> tuple[Scheme, Steadiness | None]:
         """Work out the rig's calculation and criteria for a test that has these inputs."""
         faults = faults or Faults()
-        plan = Plan(self.spec, self.balance, inputs, faults, timed=timed)
-        plan.sheet.rules += [rule for input_ in inputs.values() for rule in input_.rules]
-        plan.sheet.notes += self.calibrations.warnings
+        scheme = Scheme(self.spec, self.balance, inputs, faults, timed=timed)
+        scheme.sheet.rules += [rule for input_ in inputs.values() for rule in input_.rules]
+        scheme.sheet.notes += self.calibrations.warnings
         with faults.at():
-            equations_of(equation_texts(self.spec.reconcile), plan, faults)
-        steadiness = build_steadiness(self.spec.steady, plan, faults) if timed else None
+            equations_of(equation_texts(self.spec.reconcile), scheme, faults)
+        steadiness = build_steadiness(self.spec.steady, scheme, faults) if timed else None
         with located(self.origin):
             faults.raise_any()
-        return plan, steadiness
+        return scheme, steadiness
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,14 +93,14 @@ def rig_from_text(source: RigText) -> Rig:
     _check_logs(spec, definition.inputs, faults)
     check_device_tables(spec, faults)
     inputs = {name: calibrations.planned(each[0]) for name, each in variants.items() if each}
-    plan, _ = definition.plan(inputs, timed=True, faults=faults)
+    scheme, _ = definition.scheme(inputs, timed=True, faults=faults)
     return Rig(
         spec.name,
         source.text,
         dict(overrides),
         tuple(spec.channels),
-        tuple(plan.results),
-        (*input_warnings(plan), *calibrations.warnings),
+        tuple(scheme.results),
+        (*input_warnings(scheme), *calibrations.warnings),
         definition,
         named.texts,
     )
@@ -114,16 +114,16 @@ def unused_value(rig: Definition, name: str) -> list[str]:
     return [f"The value set for {name} is not used, because the data has its readings."] if is_entered else []
 
 
-def input_warnings(plan: Plan) -> list[str]:
+def input_warnings(scheme: Scheme) -> list[str]:
     """Name the inputs that are taken as exact, and the accuracies that could be read in two ways."""
-    used = plan.calculation.ancestry(plan.results) if plan.results else plan.inputs
+    used = scheme.calculation.ancestry(scheme.results) if scheme.results else scheme.inputs
     warnings = [
         f"{name}: {caution}"
-        for name, input_ in plan.inputs.items()
+        for name, input_ in scheme.inputs.items()
         for accuracy in input_.accuracies.values()
         for caution in accuracy.cautions
     ]
-    if exact := [name for name, input_ in plan.inputs.items() if name in used and not input_.accuracies]:
+    if exact := [name for name, input_ in scheme.inputs.items() if name in used and not input_.accuracies]:
         warnings.append(
             f"No accuracy is stated for {', '.join(exact)}: taken as exact, so the uncertainties are lower bounds."
         )

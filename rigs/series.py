@@ -12,15 +12,15 @@ from analysis.calculation import root_sum_square
 from analysis.errors import InputError, quoted, suggestion
 from analysis.steady.detector import Detector
 from analysis.uncertainty.coverage import coverage_factor
-from rigs.plan import Plan
 from rigs.readings import Readings
+from rigs.scheme import Scheme
 
 _CHUNK = 16_384  # rows worked at once, which stay in the processor's cache
 
 
 @dataclass(frozen=True)
 class Series:
-    plan: Plan
+    scheme: Scheme
     readings: Readings
     detector: Detector | None
     permitted: Floats | None  # where `require` holds
@@ -32,16 +32,16 @@ class Series:
         worked = [name for name in names if name not in logged]
         for start in range(0, size if worked else 0, _CHUNK):
             rows = slice(start, start + _CHUNK)
-            samples = self.plan.calculation.samples(self.readings.rows(rows), worked)
+            samples = self.scheme.calculation.samples(self.readings.rows(rows), worked)
             for name in worked:
                 found[name][rows] = samples[name]
         return found
 
     def with_uncertainty(self, name: str, rows: Indices | None = None) -> pd.DataFrame:
         """Return the samples at these rows, or at all, in the quantity's own unit."""
-        if name not in self.plan.units:
-            raise InputError(f"no result or channel is named {quoted(name)}. {suggestion(name, self.plan.units)}")
-        if name in self.plan.calculation.summarised:
+        if name not in self.scheme.units:
+            raise InputError(f"no result or channel is named {quoted(name)}. {suggestion(name, self.scheme.units)}")
+        if name in self.scheme.calculation.summarised:
             raise InputError(f"{name} has one value for each phase, and none for a sample. Take it from a point.")
         rows = np.arange(self.readings.time.size) if rows is None else rows
         chunks = [self._chunk(name, rows[start : start + _CHUNK]) for start in range(0, rows.size, _CHUNK)]
@@ -49,7 +49,7 @@ class Series:
         return pd.DataFrame(np.concatenate(chunks), index, ["value", "u", "U95"])
 
     def _chunk(self, name: str, rows: Indices) -> Floats:
-        calculation, unit = self.plan.calculation, self.plan.units[name]
+        calculation, unit = self.scheme.calculation, self.scheme.units[name]
         values = calculation.samples(self.readings.rows(rows), [name])
         shifts = calculation.shifts(values).get(name, {})
         u = np.where(np.isnan(values[name]), np.nan, root_sum_square(shifts))

@@ -181,7 +181,7 @@ class Balance(Section):
 def shown(estimate: Estimate, unit: str) -> str:
     """Format an SI estimate for a check's message."""
     target = parse_unit(unit)
-    return f"{estimate.in_unit(target).rounded()} {target.label}".strip()
+    return f"{estimate._in_unit(target).rounded()} {target.label}".strip()
 
 
 def fraction(key: str, text: str, *, below_one: bool = True) -> float:

@@ -61,7 +61,7 @@ class Drawn:
                 best = int(np.argmin(widths))
         return float(lows[best]), float(highs[best])
 
-    def in_unit(self, unit: Unit) -> "Drawn":
+    def _in_unit(self, unit: Unit) -> "Drawn":
         """Convert from SI."""
         quantiles = unit.from_si(self._quantiles)
         return replace(self, mean=unit.from_si(self.mean), u=self.u / unit.scale, _quantiles=quantiles)

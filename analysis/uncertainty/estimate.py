@@ -41,7 +41,7 @@ class Source:
         """The degrees of freedom with which the parts of a split error combine to those of the whole."""
         return self.dof * self._share
 
-    def variable(self, index: int) -> Any:
+    def _variable(self, index: int) -> Any:
         """Return the `uncertainties` variable of unit deviation that stands for one part of this source."""
         from uncertainties import ufloat
 
@@ -169,16 +169,16 @@ class Estimate:
     @property
     def ufloat(self) -> Any:
         """This estimate as an `uncertainties` value, correlated with the others of its analysis."""
-        total = self.value + 0.0 * Source("exact").variable(0)
+        total = self.value + 0.0 * Source("exact")._variable(0)
         for source, effect in self.effects.items():
             for index, part in enumerate(effect.parts):
-                total += float(part) * source.variable(index)
+                total += float(part) * source._variable(index)
         return total
 
-    def in_unit(self, unit: Unit) -> "Estimate":
+    def _in_unit(self, unit: Unit) -> "Estimate":
         """Convert from SI."""
         effects = {source: Effect(e.parts / unit.scale, e.dof) for source, e in self.effects.items()}
-        return Estimate(unit.from_si(self.value), effects, unit.text, self.drawn and self.drawn.in_unit(unit))
+        return Estimate(unit.from_si(self.value), effects, unit.text, self.drawn and self.drawn._in_unit(unit))
 
     def _in_si(self, unit: Unit) -> "Estimate":
         effects = {source: Effect(e.parts * unit.scale, e.dof) for source, e in self.effects.items()}

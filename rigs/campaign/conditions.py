@@ -12,8 +12,8 @@ from analysis.errors import InputError, quoted, suggestion
 from analysis.steady.criteria import Limit
 from analysis.units import parse_unit
 from rigs.campaign.table import Column, PointTable
-from rigs.plan import Plan
 from rigs.rig import Rig
+from rigs.scheme import Scheme
 
 _MOST_MAIN = 6
 _LIKE_KELVIN, _LIKE_SHARE = 0.5, 0.02
@@ -24,7 +24,7 @@ _UNWATCHED = 5  # times wider, since the rig file does not ask such a channel to
 class Roles:
     """What the rig file says of its quantities."""
 
-    plan: Plan
+    scheme: Scheme
     main: list[str]  # the results that a reader looks at first
     tolerances: Mapping[str, Limit]
     has_phases: bool
@@ -32,14 +32,14 @@ class Roles:
     @classmethod
     def of(cls, rig: Rig) -> "Roles":
         definition = rig._definition
-        plan, steadiness = definition.plan({name: x[0] for name, x in definition.inputs.items()}, timed=True)
+        scheme, steadiness = definition.scheme({name: x[0] for name, x in definition.inputs.items()}, timed=True)
         watches = steadiness.criteria.watches if steadiness else {}
         tolerances = {name: watch.tolerance for name, watch in watches.items() if watch.tolerance}
         main = [*(definition.balance.HEADLINE if definition.balance else ()), *reversed(definition.spec.results)]
-        return cls(plan, main, tolerances, bool(definition.spec.phases))
+        return cls(scheme, main, tolerances, bool(definition.spec.phases))
 
     def needs(self, *names: str) -> set[str]:
-        return self.plan.calculation.ancestry(names)
+        return self.scheme.calculation.ancestry(names)
 
 
 def main_quantities(table: PointTable, roles: Roles) -> list[str]:
@@ -72,7 +72,7 @@ def _spread(column: Column) -> float:
 
 def like_groups(table: PointTable, roles: Roles, load: str | None) -> list[Indices]:
     """Return the rows of each condition that two or more points repeat. docs/campaigns.md gives the rule."""
-    used = roles.needs(*roles.plan.results) if roles.plan.results else set(roles.plan.inputs)
+    used = roles.needs(*roles.scheme.results) if roles.scheme.results else set(roles.scheme.inputs)
     values, bands = [], []
     for key, column in table.columns.items():
         is_watched = column.name in roles.tolerances and not column.is_result

@@ -108,7 +108,7 @@ def _objective(task: Task, prediction: Prediction, values: Mapping[str, Floats])
     known = {name: x for name, x in uncertain_values(task.setup.settings).items() if name not in task.freedoms}
     known |= {name: x._in_si(task.model.outputs[name].shown) for name, x in prediction.points[0].results.items()}
     needs = (known.get(name) or Estimate(values[name].item()) for name in task.objective.needs)
-    return propagate(task.objective, *needs).in_unit(unit_of([task.objective], task.model))
+    return propagate(task.objective, *needs)._in_unit(unit_of([task.objective], task.model))
 
 
 def _warnings(task: Task, search: Search, best: Floats, *, is_feasible: bool) -> Iterator[str]:

@@ -92,7 +92,7 @@ class Task:
 
     def design(self, best: Floats) -> dict[str, Estimate | str]:
         chosen = {name: (x.at(best[i : i + 1]).item(), x.unit) for i, (name, x) in enumerate(self.freedoms.items())}
-        return {name: x if isinstance(x, str) else Estimate(x).in_unit(unit) for name, (x, unit) in chosen.items()}
+        return {name: x if isinstance(x, str) else Estimate(x)._in_unit(unit) for name, (x, unit) in chosen.items()}
 
     def verdict(self, constraint: Constraint, values: Mapping[str, Floats], is_met: bool) -> Check:
         sides = [constraint.smaller, constraint.larger]

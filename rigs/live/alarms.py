@@ -17,8 +17,8 @@ from rigs.live.commands import check_command
 from rigs.live.feed import Cursor
 from rigs.live.monitor import Monitor
 from rigs.outputs import named_tables
-from rigs.plan import AbsentError, Plan
 from rigs.schema import RigSpec
+from rigs.scheme import AbsentError, Scheme
 
 _LEAST_SILENCE = 5.0  # seconds; a buffered logger's rows are that late at times
 
@@ -76,11 +76,11 @@ class SilenceAlarm(Alarm):
 class LimitAlarm(Alarm):
     """Judges every sample. A missing one changes nothing."""
 
-    def __init__(self, spec: AlarmSpec, plan: Plan, recorded: Collection[str]) -> None:
+    def __init__(self, spec: AlarmSpec, scheme: Scheme, recorded: Collection[str]) -> None:
         super().__init__(spec)
         with located("formula"):
-            self._formula, self._calculation = plan.formula(str(spec.formula)), plan.calculation
-            self._needs = plan.calculation.ancestry(self._formula.needs) & set(recorded)
+            self._formula, self._calculation = scheme.formula(str(spec.formula)), scheme.calculation
+            self._needs = scheme.calculation.ancestry(self._formula.needs) & set(recorded)
             if not self._needs:
                 raise InputError("it depends on no recorded channel, so it would never change. Name one.")
         self._is_condition = spec.above is None and spec.below is None
@@ -89,7 +89,7 @@ class LimitAlarm(Alarm):
         with located("below" if spec.above is None else "above"):
             stated = parse_quantity(limit).unit
             fitting = stated if stated.dimension == self._formula.kind.dimension and stated.text else None
-            self._unit = plan.units.get(str(spec.formula).strip()) or self._formula.kind.unit_for_result(fitting)
+            self._unit = scheme.units.get(str(spec.formula).strip()) or self._formula.kind.unit_for_result(fitting)
         self._low, self._margin = -math.inf, 0.0
         self._high = 0.5 if self._is_condition else math.inf  # a condition is 1 while it holds, and otherwise 0
         if spec.above is not None:
@@ -163,21 +163,21 @@ def read_alarms(spec: RigSpec, faults: Faults) -> dict[str, AlarmSpec]:
     return tables
 
 
-def build_alarms(spec: RigSpec, plan: Plan, devices: Mapping[str, str], faults: Faults) -> dict[str, Alarm]:
+def build_alarms(spec: RigSpec, scheme: Scheme, devices: Mapping[str, str], faults: Faults) -> dict[str, Alarm]:
     """`devices` gives the device of each channel that is recorded."""
     alarms: dict[str, Alarm] = {}
     for name, table in read_alarms(spec, faults).items():
         with faults.at(f"alarms.{name}"):
-            alarms[name] = _build(table, plan, devices)
+            alarms[name] = _build(table, scheme, devices)
     return alarms
 
 
-def _build(spec: AlarmSpec, plan: Plan, devices: Mapping[str, str]) -> Alarm:
+def _build(spec: AlarmSpec, scheme: Scheme, devices: Mapping[str, str]) -> Alarm:
     if (spec.formula is None) == (spec.silent is None):
         raise InputError("give either `formula`, which may be one channel's name, or `silent`, a device or channel.")
     if spec.silent is None:
         try:
-            return LimitAlarm(spec, plan, devices)
+            return LimitAlarm(spec, scheme, devices)
         except AbsentError as absent:
             raise InputError(f"it needs {absent}, which is not recorded. Wire that, or remove the alarm.") from None
     if spec.model_fields_set & {"above", "below", "hysteresis"}:

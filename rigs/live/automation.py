@@ -26,10 +26,10 @@ class Automation:
         """`devices` gives the device of each recorded channel."""
         if not (self.steps or self.rig.spec.alarms):
             return {}, []
-        plan, steadiness = self.rig.plan(inputs_at_hand(self.rig, devices), timed=True)
+        scheme, steadiness = self.rig.scheme(inputs_at_hand(self.rig, devices), timed=True)
         criteria = steadiness.criteria if steadiness else None
-        steps = [build_step(name, x, self.outputs, plan, criteria, faults) for name, x in self.steps.items()]
-        return build_alarms(self.rig.spec, plan, devices, faults), steps
+        steps = [build_step(name, x, self.outputs, scheme, criteria, faults) for name, x in self.steps.items()]
+        return build_alarms(self.rig.spec, scheme, devices, faults), steps
 
 
 def check_automation(rig: Definition, *, with_plan: bool | None = True) -> Automation:

@@ -52,7 +52,7 @@ class Monitor:
         """Load the fluids' tables now. Loading can hold Python's interpreter lock, which would delay readings."""
         time = np.arange(2.0)
         values = self.with_constants(time, dict.fromkeys(self.rows.names, np.array([300.0, 301.0])))
-        self.plan.calculation.samples(values, self.plan.results)
+        self.scheme.calculation.samples(values, self.scheme.results)
         coverage_factor(np.ones(1))
 
     def add(self, blocks: Mapping[str, Block]) -> None:
@@ -76,15 +76,15 @@ class Monitor:
         time, values = self.rows.between(*span)
         if time.size < 2:
             return None
-        plan = self.plan
-        if not with_summaries and plan.calculation.summarised:
-            plan = plan.only(plan.results.keys() - plan.calculation.summarised)
-        return make_point("", plan, self.with_constants(time, values), time - self._started)
+        scheme = self.scheme
+        if not with_summaries and scheme.calculation.summarised:
+            scheme = scheme.only(scheme.results.keys() - scheme.calculation.summarised)
+        return make_point("", scheme, self.with_constants(time, values), time - self._started)
 
     def _adopt(self, rig: Rig) -> None:
         inputs = inputs_at_hand(rig._definition, self.rows.names)
         inputs |= {name: rig._definition.calibrations.planned(inputs[name]) for name in self.rows.names}
-        self.plan, self._steadiness = rig._definition.plan(inputs, timed=True)
+        self.scheme, self._steadiness = rig._definition.scheme(inputs, timed=True)
         self._constants = {name: np.array([x.value]) for name, x in inputs.items() if name not in self.rows.names}
         self._valid = {name: limits for name in self.rows.names if (limits := valid_range(inputs[name]))}
         if self._steadiness and not (self.stream and self.stream.criteria == self._steadiness.criteria):

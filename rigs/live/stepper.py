@@ -191,7 +191,7 @@ class Stepper:
             if math.isnan(found):
                 return f"{name} has no value that scatters"
             if found > wanted:
-                show = point._plan.units[name].difference().show
+                show = point._scheme.units[name].difference().show
                 return f"the random U95 of {name} is {show(found, 2)}, where the target is {show(wanted, 2)}"
         return ""
 

@@ -13,8 +13,8 @@ from analysis.steady.criteria import Criteria, Limit
 from daq.drivers.quantities import seconds
 from daq.recorder import Setting
 from rigs.outputs import Output, named_tables
-from rigs.plan import AbsentError, Plan
 from rigs.schema import RigSpec
+from rigs.scheme import AbsentError, Scheme
 from rigs.steadiness import parse_limit
 from rigs.validation import validate
 
@@ -65,7 +65,7 @@ def read_plan(spec: RigSpec, faults: Faults) -> tuple[bool, dict[str, StepSpec]]
 
 
 def build_step(
-    name: str, spec: StepSpec, outputs: Mapping[str, Output], plan: Plan, criteria: Criteria | None, faults: Faults
+    name: str, spec: StepSpec, outputs: Mapping[str, Output], scheme: Scheme, criteria: Criteria | None, faults: Faults
 ) -> PlanStep:
     key = f"plan.steps.{name}"
     settings, targets = {}, {}
@@ -76,7 +76,7 @@ def build_step(
             settings[output] = outputs[output].setting(text)
     for result, text in spec.target.items():
         with faults.at(place := f"{key}.target.{result}"):
-            targets[result] = _target(result, text, place, plan)
+            targets[result] = _target(result, text, place, scheme)
     shortest = criteria.min_duration if criteria else 600.0
 
     def duration(field: str, text: str | None, otherwise: float) -> float:
@@ -94,13 +94,13 @@ def build_step(
     return PlanStep(name, spec, settings, wait, measure, targets, time_limit)
 
 
-def _target(name: str, text: str, key: str, plan: Plan) -> Limit:
+def _target(name: str, text: str, key: str, scheme: Scheme) -> Limit:
     try:
-        plan.kind(name)
+        scheme.kind(name)
     except AbsentError:
         raise InputError(f"the recorded channels do not give {name}. Choose another result.") from None
-    if name not in plan.units:
-        raise InputError(f"{quoted(name)} is no result or channel. {suggestion(name, plan.results)}")
-    if not (limit := parse_limit(text, plan.units[name], key, plan)).amount:
+    if name not in scheme.units:
+        raise InputError(f"{quoted(name)} is no result or channel. {suggestion(name, scheme.results)}")
+    if not (limit := parse_limit(text, scheme.units[name], key, scheme)).amount:
         raise InputError("no measurement reaches zero. Give a target above it.")
     return limit

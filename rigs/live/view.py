@@ -168,7 +168,7 @@ class View:
         wanted = [*(definition.balance.HEADLINE if definition.balance else ()), *definition.spec.results]
         shown = {name: point.results[name] for name in wanted if name in point.results} or point.results
         rows = [
-            {"name": name, "text": x.rounded(), "unit": point._plan.units[name].label, "random": ""}
+            {"name": name, "text": x.rounded(), "unit": point._scheme.units[name].label, "random": ""}
             for name, x in (shown or point.channels).items()
         ]
         if self._verdict.window or not self._monitor.stream:  # a trend is no scatter
@@ -179,7 +179,7 @@ class View:
             caption += ", steady" if self._verdict.window else ", NOT steady"
         problems = [check.message for check in point.checks if not check.passed] if self._verdict.window else []
         problems += [
-            f"{name} is one mean for the whole test, not for this window." for name in point._plan.sheet.whole_test
+            f"{name} is one mean for the whole test, not for this window." for name in point._scheme.sheet.whole_test
         ]
         return {"caption": caption, "rows": rows, "problems": [*problems, *self._monitor.remarks]}
 

@@ -128,7 +128,7 @@ def fit_pairing(
             f"{problem.output.size}. Free fewer parameters, or change the number of points."
         )
     solution = solve(problem, np.clip(start, low, high))
-    parameters = {name: x.in_unit(unit) for name, x, unit in zip(free, solution.parameters, units, strict=True)}
+    parameters = {name: x._in_unit(unit) for name, x, unit in zip(free, solution.parameters, units, strict=True)}
     validation = judge(pairing, target.trial(np.array([x.value for x in solution.parameters])), numerical, exact=free)
     folds = refits(problem, solution) if cross_validate else []
     scatters = np.where(solution.weighting.is_scattered, solution.weighting.scatter, 0.0)

@@ -128,10 +128,10 @@ def _agreement(
         doubts.append(f"The model only repeats the rig's own arithmetic for {name}, which tests nothing.")
     scores = Scores.of(misses[rows], pairing.measured[name][rows], has_true_zero=not unit.is_absolute_temperature)
     points = [
-        ComparedPoint(label, model.in_unit(unit), test.in_unit(unit), error.in_unit(step))
+        ComparedPoint(label, model._in_unit(unit), test._in_unit(unit), error._in_unit(step))
         for label, model, test, error in zip(labels, simulated, measured, errors, strict=True)
     ]
-    bias = statistics.average(errors, [each.size for each in groups]).in_unit(step)
+    bias = statistics.average(errors, [each.size for each in groups])._in_unit(step)
     agreement = Agreement(
         points=points,
         bias=bias,

@@ -9,7 +9,7 @@ from analysis.models.variables import Variable, variable_in
 from analysis.units import Unit, parse_unit
 from rigs.modelling.loading import Setup
 from rigs.outcome import Analysis
-from rigs.plan import Plan
+from rigs.scheme import Scheme
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,14 @@ class Matching:
     notes: list[str]
 
 
-def plans_of(analysis: Analysis) -> list[Plan]:
+def plans_of(analysis: Analysis) -> list[Scheme]:
     if analysis._series:
-        return [analysis._series.plan]
-    return list({id(x._plan): x._plan for x in analysis.points}.values())
+        return [analysis._series.scheme]
+    return list({id(x._scheme): x._scheme for x in analysis.points}.values())
 
 
 def rig_units(analysis: Analysis) -> dict[str, Unit]:
-    return {name: unit for plan in plans_of(analysis) for name, unit in plan.units.items()}
+    return {name: unit for scheme in plans_of(analysis) for name, unit in scheme.units.items()}
 
 
 def as_variables(analysis: Analysis) -> dict[str, Variable]:
@@ -42,18 +42,18 @@ def match_names(
     setup: Setup, analysis: Analysis, chosen: Mapping[str, str], compare: Sequence[str], free: Collection[str] = ()
 ) -> Matching:
     """Names match by themselves, or as `chosen`. The `free` ones are to be fitted, and take nothing from the rig."""
-    model, plans = setup.model, plans_of(analysis)
+    model, schemes = setup.model, plans_of(analysis)
     variables = {name: x for name, x in model.variables.items() if name not in free}
     matcher = _Matcher(setup, rig_units(analysis), chosen)
     matcher.refuse_unknown([*variables, *model.outputs])
-    results = {name for plan in plans for name in plan.results}
+    results = {name for scheme in schemes for name in scheme.results}
     for name, variable in variables.items():
         is_log_time = name == TIME and name not in matcher.units
         if not is_log_time and not (name in compare and name in model.outputs):
             matcher.match_variable(name, variable, results)
     matcher.match_outputs(compare)
     for name, theirs in matcher.found.inputs.items():
-        if len({plan.units[theirs].dimension for plan in plans if theirs in plan.units}) > 1:
+        if len({scheme.units[theirs].dimension for scheme in schemes if theirs in scheme.units}) > 1:
             matcher.faults.append(f"{name} is of two kinds in these tables. Give it one unit in all of them.")
     if matcher.faults:
         raise InputError(*matcher.faults)

@@ -123,7 +123,7 @@ class SamplePairing(Pairing):
         super().__init__(setup, analysis, matching)
         if analysis._series is None:
             raise InputError("a table of points has no samples. Give a log, and leave out --points.")
-        readings, calculation = analysis._series.readings, analysis._series.plan.calculation
+        readings, calculation = analysis._series.readings, analysis._series.scheme.calculation
         spans = [(x.start_s or 0, x.end_s or 0) for x in analysis.points] if analysis._windows else [(-np.inf, np.inf)]
         inside = np.any([(readings.time >= start) & (readings.time <= end) for start, end in spans], axis=0)
         rows = np.arange(np.flatnonzero(inside)[-1] + 1) if setup.model.sequential else np.flatnonzero(inside)

@@ -21,9 +21,9 @@ from rigs.modelling.settings import Setting
 from rigs.outcome import FORMAT, Point, finite_or_none, point_document
 
 if TYPE_CHECKING:
-    from rigs.plan import Plan
+    from rigs.scheme import Scheme
 
-_NO_RIG = cast("Plan", SimpleNamespace(units={}))  # a model's estimates carry their own units
+_NO_RIG = cast("Scheme", SimpleNamespace(units={}))  # a model's estimates carry their own units
 
 
 def model_point(
@@ -112,7 +112,7 @@ class Prediction:
                 continue
             slopes = [gains[name][case] for _, gains in self._gains]
             estimate = combine(float(values[case]), slopes, [setting for setting, _ in self._gains])
-            results[name] = estimate.in_unit(self._model.outputs[name].shown)
+            results[name] = estimate._in_unit(self._model.outputs[name].shown)
         inputs = {
             name: Estimate(float(unit.from_si(values[case])), unit=unit.text)
             for name, (values, unit) in self._cases.items()

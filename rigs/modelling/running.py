@@ -105,7 +105,7 @@ def _totals(trial: Trial, gains: Mapping[str, Answer], uncertain: Mapping[str, E
     totals = {}
     for total, value in trial.answer.totals.items():
         estimate = combine(value, [gains[name].totals[total] for name in uncertain], list(uncertain.values()))
-        totals[total] = estimate.in_unit(trial.model.totals[total].shown)
+        totals[total] = estimate._in_unit(trial.model.totals[total].shown)
     return totals
 
 

@@ -32,7 +32,7 @@ class Setting:
 
     @property
     def shown(self) -> Estimate | str:
-        return self.value if isinstance(self.value, str) else self.value.in_unit(self.unit)
+        return self.value if isinstance(self.value, str) else self.value._in_unit(self.unit)
 
 
 def uncertain_values(settings: Mapping[str, Setting]) -> dict[str, Estimate]:

@@ -11,24 +11,24 @@ from analysis.transient.summaries import Phase
 from analysis.uncertainty.estimate import format_interval
 from rigs.outcome import Point
 from rigs.phases.rules import PhaseSpec, entered, phase_specs
-from rigs.plan import Plan
 from rigs.point import make_point, whole_test_checks
 from rigs.readings import Readings
 from rigs.rig import Definition, input_warnings
+from rigs.scheme import Scheme
 
 
 def phase_points(
-    rig: Definition, plan: Plan, readings: Readings, phases: Sequence[tuple[str, str, Phase]], warnings: list[str]
+    rig: Definition, scheme: Scheme, readings: Readings, phases: Sequence[tuple[str, str, Phase]], warnings: list[str]
 ) -> list[Point]:
     """Each of `phases` is a point's name, the name of its phase in the rig file, if any, and where it lies."""
     keys = dict.fromkeys(key for _, key, _ in phases)
     stated = phase_specs(rig.spec, Faults())
     specs = {key: stated.get(key, PhaseSpec()) for key in keys}
-    setups = {key: _setup(rig, plan, readings, key, spec) for key, spec in specs.items()}
+    setups = {key: _setup(rig, scheme, readings, key, spec) for key, spec in specs.items()}
     for own, _ in setups.values():
         warnings += input_warnings(own)
     # A result that one phase has is not missing from the test.
-    notes = [own.sheet.notes for own, _ in setups.values()] or [plan.sheet.notes]
+    notes = [own.sheet.notes for own, _ in setups.values()] or [scheme.sheet.notes]
     warnings += [x for each in notes for x in each if " is left out" not in x or all(x in other for other in notes)]
     points = []
     for name, key, phase in phases:
@@ -41,7 +41,7 @@ def phase_points(
     return points
 
 
-def _setup(rig: Definition, plan: Plan, readings: Readings, key: str, spec: PhaseSpec) -> tuple[Plan, Readings]:
+def _setup(rig: Definition, scheme: Scheme, readings: Readings, key: str, spec: PhaseSpec) -> tuple[Scheme, Readings]:
     if spec.constants:
         inputs, values = dict(readings.inputs), dict(readings.values)
         for name, text in spec.constants.items():
@@ -49,14 +49,14 @@ def _setup(rig: Definition, plan: Plan, readings: Readings, key: str, spec: Phas
                 input_, value = entered(rig.inputs[name], text)
             inputs[name], values[name] = replace(input_, value=value), np.array([value])
         readings = replace(readings, inputs=inputs, values=values)
-        plan, _ = rig.plan(inputs, timed=True)
-        for result in plan.sheet.whole_test:
-            if LOG_DURATION in (used := plan.calculation.ancestry([result])) and used & set(spec.constants):
+        scheme, _ = rig.scheme(inputs, timed=True)
+        for result in scheme.sheet.whole_test:
+            if LOG_DURATION in (used := scheme.calculation.ancestry([result])) and used & set(spec.constants):
                 raise InputError(
                     f"{rig.origin}: phases.{key}.constants: {result} would spread this phase's readings over the "
                     "whole log. Enter the time between them too."
                 )
-    return (plan if spec.results is None else plan.only(spec.results)), readings
+    return (scheme if spec.results is None else scheme.only(spec.results)), readings
 
 
 def _ends(phase: Phase, spec: PhaseSpec) -> Check:

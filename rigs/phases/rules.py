@@ -17,7 +17,7 @@ from rigs.schema import RigSpec, Texts
 from rigs.validation import validate
 
 if TYPE_CHECKING:
-    from rigs.plan import Plan
+    from rigs.scheme import Scheme
 
 CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?"
 DATED = rf"\d{{4}}-\d\d-\d\d[T ]{CLOCK}\s*(?:Z|[-+]\d\d:?\d\d)?"
@@ -97,7 +97,7 @@ def phase_specs(spec: RigSpec, faults: Faults) -> dict[str, PhaseSpec]:
     return found
 
 
-def build_phases(spec: RigSpec, plan: "Plan", faults: Faults) -> dict[str, PhaseRule]:
+def build_phases(spec: RigSpec, scheme: "Scheme", faults: Faults) -> dict[str, PhaseRule]:
     """Return the phases that this test has the channels for."""
     rules, specs = {}, phase_specs(spec, faults)
     marks_spec(spec, faults)
@@ -113,10 +113,10 @@ def build_phases(spec: RigSpec, plan: "Plan", faults: Faults) -> dict[str, Phase
                     check_time(end.at)
         conditions = {}
         for side, text in texts.items():
-            with plan.optional(f"{key}.{side}"):
+            with scheme.optional(f"{key}.{side}"):
                 if text is not None:
-                    conditions[text] = _condition(text, plan)
-        known = [x for x in plan.names if x not in (*spec.channels, *spec.constants)]
+                    conditions[text] = _condition(text, scheme)
+        known = [x for x in scheme.names if x not in (*spec.channels, *spec.constants)]
         for unknown in (result for result in phase.results or () if result not in known):
             faults.messages.append(f"{key}.results: unknown result {quoted(unknown)}. {suggestion(unknown, known)}")
         for constant, text in phase.constants.items():
@@ -124,8 +124,8 @@ def build_phases(spec: RigSpec, plan: "Plan", faults: Faults) -> dict[str, Phase
                 if constant not in spec.constants:
                     hint = suggestion(constant, spec.constants)
                     raise InputError(f"declare it under [constants], with its unit and accuracy. {hint}")
-                if constant in plan.inputs and len(spec.constants[constant].unit) < 2:
-                    entered([plan.inputs[constant]], text)
+                if constant in scheme.inputs and len(spec.constants[constant].unit) < 2:
+                    entered([scheme.inputs[constant]], text)
         if all(text in conditions for text in texts.values() if text is not None):
             rules[name] = PhaseRule(phase, conditions, lengths[0] or 0.0, *lengths[1:])
     return rules
@@ -198,9 +198,9 @@ def _length(key: str, text: str | None, faults: Faults) -> float | None:
     return None
 
 
-def _condition(text: str, plan: "Plan") -> Step:
+def _condition(text: str, scheme: "Scheme") -> Step:
     try:
-        formula = plan.formula(text)
+        formula = scheme.formula(text)
     except InputError as error:
         if re.fullmatch(r"[\w -]+", text):
             raise InputError(f'{error} For a mark, write {{ mark = "{text}" }}.') from None

@@ -11,8 +11,8 @@ from analysis.transient.conditions import Condition, Moment
 from analysis.transient.summaries import Phase
 from daq.run import Event
 from rigs.phases.rules import EndSpec, PhaseRule
-from rigs.plan import Plan
 from rigs.readings import Readings
+from rigs.scheme import Scheme
 from rigs.windows import seconds_at
 
 _MOST_REPEATS = 2000
@@ -24,17 +24,17 @@ class _NotFoundError(Exception):
 
 
 def find_phases(
-    plan: Plan, readings: Readings, events: Sequence[Event], warnings: list[str]
+    scheme: Scheme, readings: Readings, events: Sequence[Event], warnings: list[str]
 ) -> list[tuple[str, str, Phase]]:
     """Return the name of each point, the name of its phase in the rig file, and where it lies, in time order."""
     found: list[tuple[str, str, Phase]] = []
     ends: dict[str, Moment] = {}
     conditions: dict[tuple[str, float], Condition] = {}
-    for name, rule in plan.phases.items():
+    for name, rule in scheme.phases.items():
         for text, step in rule.conditions.items():
             if (text, rule.hold) not in conditions:
                 conditions[text, rule.hold] = Condition(
-                    plan.calculation, step, readings.values, readings.time, rule.hold
+                    scheme.calculation, step, readings.values, readings.time, rule.hold
                 )
         search = _Search(rule, {text: conditions[text, rule.hold] for text in rule.conditions}, readings, events)
         try:

@@ -1,5 +1,7 @@
 """The command line. Each command is a thin wrapper over a function of `thermorig`, imported late."""
 
+import gc
+import os
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -80,6 +82,10 @@ def _options(
 
 
 def main() -> None:
+    # Our matrices are small, so the matrix library's threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing and drawing make many objects and little garbage. Looking for it less often saves a tenth of the time.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         # A pipe on Windows may have a code page that lacks a character of the user's.
         if reconfigure := getattr(stream, "reconfigure", None):

@@ -58,7 +58,7 @@ def boiler_plots(analysis: Analysis) -> Iterator[Picture]:
             values, errors = np.nan_to_num([(point[name].value, point[name].U95) for point in points]).T
             panel.barh(range(len(points)), values, 0.6, xerr=errors, color=SKY, error_kw={"linewidth": 0.9})
             panel.set_yticks(range(len(points)), [label(point.name, 12) for point in points])
-            panel.set(title=heading(name, points[0]._plan.units[name]), ylim=(rows - 0.4, -0.6))
+            panel.set(title=heading(name, points[0]._scheme.units[name]), ylim=(rows - 0.4, -0.6))
             panel.grid(axis="x")
         axes[0].set_ylabel("Point")
         caption = f"Emissions in dry gas at {balance.flue.reference_O2} O2, and the air ratio, ± U95."

@@ -41,7 +41,7 @@ def energy_flow(analysis: Analysis) -> Iterator[Picture]:
         _draw_side(panel, sinks, 1, (x, y))
         panel.text(x, y - 1.02, f"Point {label(point.name)}", ha="center", va="bottom", fontsize=8.5)
     caption = "Energy flow, from left to right, ± U95. Each picture has its own scale."
-    if not (drawn[0][0]._plan.energy_in or drawn[0][0]._plan.energy_out):
+    if not (drawn[0][0]._scheme.energy_in or drawn[0][0]._scheme.energy_out):
         caption += " Logged powers are drawn as inputs and the calculated one as the output; [report] can change that."
     if len(analysis.points) > _MOST_POINTS:
         caption += f" Only the first {_MOST_POINTS} points are drawn."
@@ -49,28 +49,28 @@ def energy_flow(analysis: Analysis) -> Iterator[Picture]:
 
 
 def _sides(point: Point) -> tuple[list[_Band], list[_Band]] | None:
-    plan, watt = point._plan, parse_unit("W")
-    names_in, names_out = plan.energy_in, plan.energy_out
+    scheme, watt = point._scheme, parse_unit("W")
+    names_in, names_out = scheme.energy_in, scheme.energy_out
     if not (names_in or names_out):
         names_in, names_out = (
-            [name for name in group if plan.units[name].dimension == watt.dimension]
+            [name for name in group if scheme.units[name].dimension == watt.dimension]
             for group in (point.channels, point.results)
         )
         if (
-            len(names_out) != 1 or plan.calculation.summarised
+            len(names_out) != 1 or scheme.calculation.summarised
         ):  # several may be parts of one another, or heat may be stored
             return None
     signs = {name: sign for names, sign in ((names_in, 1.0), (names_out, -1.0)) for name in names}
     estimates = {name: point[name] for name in signs}
-    watts = {name: sign * estimates[name].value * plan.units[name].scale for name, sign in signs.items()}
+    watts = {name: sign * estimates[name].value * scheme.units[name].scale for name, sign in signs.items()}
     if not all(map(math.isfinite, watts.values())) or not any(watts.values()):
         return None
     palettes = {1.0: cycle([ORANGE, PURPLE]), -1.0: cycle([BLUE, SKY, RED, GREY, GREEN])}
     bands = [(_text(name, estimates[name]), watts[name], next(palettes[sign])) for name, sign in signs.items()]
     if abs(rest := sum(watts.values())) > 1e-3 * max(map(abs, watts.values())):
-        unit = plan.units[next(reversed(signs))]
-        slopes = [sign * plan.units[name].scale for name, sign in signs.items()]
-        remainder = combine(abs(rest), slopes, list(estimates.values())).in_unit(unit)
+        unit = scheme.units[next(reversed(signs))]
+        slopes = [sign * scheme.units[name].scale for name, sign in signs.items()]
+        remainder = combine(abs(rest), slopes, list(estimates.values()))._in_unit(unit)
         bands.append((_text(_REMAINDER, remainder), -rest, GREY))
     # A negative output is an input, and is drawn on that side with its sign showing.
     return [band for band in bands if band[1] > 0], [band for band in bands if band[1] <= 0]

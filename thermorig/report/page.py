@@ -43,9 +43,9 @@ def templates() -> Environment:
 
 def render(analysis: Analysis, pictures: Sequence[Picture]) -> str:
     points = analysis.points
-    plans = list({id(point._plan): point._plan for point in points}.values())
+    schemes = list({id(point._scheme): point._scheme for point in points}.values())
     if analysis._series:
-        plans = [analysis._series.plan, *plans]
+        schemes = [analysis._series.scheme, *schemes]
     return (
         templates()
         .get_template("report.html.j2")
@@ -63,7 +63,7 @@ def render(analysis: Analysis, pictures: Sequence[Picture]) -> str:
             more_events=len(analysis._events[_MOST_EVENTS:]),
             truth=truth_rows(analysis),
             truth_headings=TRUTH_HEADINGS,
-            inputs={name: input_ for plan in plans for name, input_ in plan.inputs.items()},
+            inputs={name: input_ for scheme in schemes for name, input_ in scheme.inputs.items()},
             headline=[quantity.name for quantity in headline(analysis)],
             parts_grid=parts_grid,
             drawn_grid=drawn_grid,

@@ -18,10 +18,10 @@ _COLOURS = (ORANGE, BLUE, GREEN, RED, PURPLE, SKY)
 def cumulative_energy(analysis: Analysis) -> Iterator[Picture]:
     if not ((series := analysis._series) and is_transient(analysis) and analysis.points):
         return
-    plan, time, watt = series.plan, series.readings.time, parse_unit("W").dimension
-    powers = {name for name, unit in plan.units.items() if unit.dimension == watt} - plan.calculation.summarised
-    powers -= {name for name in plan.inputs if series.readings.values[name].size < time.size}
-    sampled = series.values([name for name in plan.units if name in powers])
+    scheme, time, watt = series.scheme, series.readings.time, parse_unit("W").dimension
+    powers = {name for name, unit in scheme.units.items() if unit.dimension == watt} - scheme.calculation.summarised
+    powers -= {name for name in scheme.inputs if series.readings.values[name].size < time.size}
+    sampled = series.values([name for name in scheme.units if name in powers])
     energies = {name: _running_sum(time, power) for name, power in sampled.items()}
     energies = dict([(name, x) for name, x in energies.items() if np.isfinite(x).any()][: len(_COLOURS)])
     if not energies:

@@ -34,10 +34,10 @@ def heading(name: str, unit: Unit) -> str:
 def quantities(analysis: Analysis, group: Literal["results", "channels"]) -> list[Quantity]:
     found: dict[tuple[str, Unit], Quantity] = {}
     for index, point in enumerate(analysis.points):
-        plan = point._plan
+        scheme = point._scheme
         for name, estimate in getattr(point, group).items():
-            title = plan.results[name].title if group == "results" else plan.inputs[name].spec.description
-            blank = Quantity(name, title, plan.units[name], [None] * len(analysis.points))
+            title = scheme.results[name].title if group == "results" else scheme.inputs[name].spec.description
+            blank = Quantity(name, title, scheme.units[name], [None] * len(analysis.points))
             found.setdefault((name, blank.unit), blank).estimates[index] = estimate
     return list(found.values())
 
@@ -54,7 +54,7 @@ def only_first(points: Sequence[Point], most: int) -> str:
 
 def is_transient(analysis: Analysis) -> bool:
     series = analysis._series
-    has_summaries = series and series.plan.calculation.summarised and not series.detector
+    has_summaries = series and series.scheme.calculation.summarised and not series.detector
     return bool(series and (analysis.rig._definition.spec.phases or has_summaries))
 
 
@@ -63,7 +63,7 @@ def truth_rows(analysis: Analysis) -> list[tuple[str, str, str, str, str]]:
     return [
         (
             point.name,
-            heading(name, point._plan.units[name]),
+            heading(name, point._scheme.units[name]),
             point[name].rounded(),
             f"{true:.0f}" if abs(true) >= 1000 else f"{true:.4g}",
             "yes" if abs(point[name].value - true) <= point[name].U95 else "no",

@@ -20,7 +20,7 @@ def time_series(analysis: Analysis) -> Iterator[Picture]:
     if (series := analysis._series) is None:
         return
     time = series.readings.time
-    logged = [name for name in series.plan.inputs if series.readings.values[name].size == time.size > 1]
+    logged = [name for name in series.scheme.inputs if series.readings.values[name].size == time.size > 1]
     shading = "Green marks the windows that were averaged"
     if is_transient(analysis):
         shading = "The phases are shaded" if analysis.points else "No phase was found"
@@ -33,7 +33,7 @@ def time_series(analysis: Analysis) -> Iterator[Picture]:
         yield _figure(analysis, series, logged[start : start + _PANELS_PER_FIGURE], name, caption)
     caption = "Results sample by sample, with the U95 of the stated accuracies as a band."
     sampled = {
-        name: step for name, step in series.plan.results.items() if name not in series.plan.calculation.summarised
+        name: step for name, step in series.scheme.results.items() if name not in series.scheme.calculation.summarised
     }
     if is_transient(analysis):  # a ratio of flows means nothing while heat is being stored
         results = [name for name, step in sampled.items() if step.per_sample and analysis.points][:_PANELS_PER_FIGURE]
@@ -73,11 +73,11 @@ def _figure(analysis: Analysis, series: Series, names: Sequence[str], file: str,
     for start, end in [] if is_transient(analysis) else _spans(analysis):
         inside[slice(*np.searchsorted(series.readings.time, [start, np.nextafter(end, np.inf)]))] = True
     for panel, (name, values) in zip(axes, series.values(names).items(), strict=True):
-        if name in series.plan.results:
+        if name in series.scheme.results:
             _draw_result(panel, series, name, values, inside)
         else:
             _draw_channel(panel, series, name, values)
-        unit = series.plan.units[name]
+        unit = series.scheme.units[name]
         panel.set_ylabel(label(name, 16) + (f"\n[{unit.label}]" if unit.label else ""))
     mark_time_axis(axes, analysis, series)
     align(figure, axes)
@@ -85,7 +85,7 @@ def _figure(analysis: Analysis, series: Series, names: Sequence[str], file: str,
 
 
 def _draw_channel(panel: Axes, series: Series, name: str, values: Floats) -> None:
-    unit, (lowest, highest) = series.plan.units[name], extreme_rows(values)
+    unit, (lowest, highest) = series.scheme.units[name], extreme_rows(values)
     time = (series.readings.time[lowest] + series.readings.time[highest]) / 2
     x = time / time_scale(series.readings.time[-1])[0]
     draw_between(panel, x, unit.from_si(values[lowest]), unit.from_si(values[highest]), GREY, 0.6)

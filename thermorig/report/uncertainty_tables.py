@@ -16,7 +16,7 @@ def two_digits(number: float) -> str:
 def parts_grid(point: Point, names: Iterable[str]) -> Grid:
     """Systematic and random parts, as Coleman and Steele set them out."""
     rows = [
-        [heading(name, point._plan.units[name]), x.rounded(), *map(two_digits, (x.u_systematic, x.u_random, x.u))]
+        [heading(name, point._scheme.units[name]), x.rounded(), *map(two_digits, (x.u_systematic, x.u_random, x.u))]
         for name in names
         if name in point.results and (x := point[name].first_order).budget
     ]
@@ -26,7 +26,7 @@ def parts_grid(point: Point, names: Iterable[str]) -> Grid:
 def drawn_grid(point: Point) -> Grid:
     rows = [
         [
-            heading(name, point._plan.units[name]),
+            heading(name, point._scheme.units[name]),
             x.first_order.rounded(),
             format_ends(*x.drawn.interval()),
             two_digits(x.drawn.u),
@@ -45,7 +45,7 @@ def drawn_grid(point: Point) -> Grid:
 def reconciled_grid(point: Point) -> Grid:
     """The quantities that reconciliation moves or improves."""
     rows = [
-        [heading(name, point._plan.units[name]), before.rounded(), after.rounded()]
+        [heading(name, point._scheme.units[name]), before.rounded(), after.rounded()]
         for name, after in (point.reconciliation.estimates.items() if point.reconciliation else ())
         if (before := point[name].first_order).rounded() != after.rounded()
     ]

@@ -20,7 +20,7 @@ class AbsentError(Exception):
     """A quantity is declared, but this test lacks it or it has a fault of its own."""
 
 
-class Plan:
+class Scheme:
     """Resolves each name when it is first needed, so the order of a rig file does not matter."""
 
     def __init__(
@@ -70,19 +70,19 @@ class Plan:
             raise InputError(f"{quoted(text)} needs a value of a whole phase. Use only what every sample has.")
         return formula
 
-    def only(self, results: Collection[str]) -> "Plan":
-        """Return this plan with only these results, and the checks that bear on them."""
-        plan, needed = copy.copy(self), self.calculation.ancestry(results)
-        plan.results = {name: step for name, step in self.results.items() if name in results}
-        plan.units = {name: unit for name, unit in self.units.items() if name in self.inputs or name in results}
-        plan.sheet = copy.copy(self.sheet)
-        plan.sheet.rules = [rule for rule in self.sheet.rules if needed >= set(rule.needs) & set(self.results)]
-        plan.sheet.whole_test = [name for name in self.sheet.whole_test if name in needed]
-        needed = self.calculation.ancestry([*results, *(name for rule in plan.sheet.rules for name in rule.needs)])
-        plan.calculation = Calculation([x for x in self.sheet.steps if x.name in needed], self.calculation.errors)
-        if not set(plan.units) >= {*self.energy_in, *self.energy_out}:
-            plan.energy_in = plan.energy_out = []
-        return plan
+    def only(self, results: Collection[str]) -> "Scheme":
+        """Return this scheme with only these results, and the checks that bear on them."""
+        scheme, needed = copy.copy(self), self.calculation.ancestry(results)
+        scheme.results = {name: step for name, step in self.results.items() if name in results}
+        scheme.units = {name: unit for name, unit in self.units.items() if name in self.inputs or name in results}
+        scheme.sheet = copy.copy(self.sheet)
+        scheme.sheet.rules = [rule for rule in self.sheet.rules if needed >= set(rule.needs) & set(self.results)]
+        scheme.sheet.whole_test = [name for name in self.sheet.whole_test if name in needed]
+        needed = self.calculation.ancestry([*results, *(name for rule in scheme.sheet.rules for name in rule.needs)])
+        scheme.calculation = Calculation([x for x in self.sheet.steps if x.name in needed], self.calculation.errors)
+        if not set(scheme.units) >= {*self.energy_in, *self.energy_out}:
+            scheme.energy_in = scheme.energy_out = []
+        return scheme
 
     @contextlib.contextmanager
     def optional(self, key: str) -> Iterator[None]:
