@@ -44,6 +44,8 @@ def run_tables(path: Path, rig: Rig | None = None) -> list[Table]:
         warnings += [f"{path}: {remark}" for remark in _on_its_ending(RunReader(path).events())]
     if run.is_simulated:
         warnings.append(f"{path}: this run is simulated. No instrument was read.")
+        if run._rig_as_recorded._definition.balance is None:
+            warnings.append(f"{path}: only a rig with a [balance] has a simulated plant, so its results mean nothing.")
     warnings += [f"{path}: {remark}" for remark in (*_on_manual_readings(run, rig), *_on_calibrations(run, rig))]
     alike: dict[str, list[str]] = {}
     for name, channel in channels.items():

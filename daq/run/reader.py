@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from analysis.errors import InputError, quoted, suggestion
 from daq.drivers.base import Block
@@ -63,12 +63,6 @@ class RunReader:
         self._given = dict.fromkeys(self.streams, Position(0, self.started))
         self._lost_until: dict[tuple[str, float], float | None] = {}
         self._last_event_given = 0
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        pass
 
     @property
     def is_being_written(self) -> bool:

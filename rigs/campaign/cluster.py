@@ -49,7 +49,9 @@ def _connect(address: str) -> Any:
         from distributed import Client
         from distributed.comm.addressing import get_address_host_port
     except ImportError:
-        raise InputError('--scheduler needs Dask, which is not installed. pip install "thermorig[cluster]"') from None
+        raise InputError(
+            '--scheduler needs Dask, which is not installed. Add it: pip install "dask[distributed]"'
+        ) from None
     client_class: Any = Client
     try:
         get_address_host_port(address)  # a client that fails on this takes long to close

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
@@ -15,7 +15,7 @@ from daq.drivers.base import Block
 from daq.run import Stream
 from rigs.devices import period_of
 from rigs.rig import Definition
-from rigs.run_channels import Recorded, converted_channels, raw_channels
+from rigs.run_channels import Recorded, calibrated, converted_channels, raw_channels
 
 _PATIENCE = 30.0  # seconds, beyond its periods, for which a device without rows holds up the others
 
@@ -32,7 +32,7 @@ class Feed:
     """`latest` holds the newest rows of each channel, and `last_good` when each last had a value."""
 
     def __init__(self, rig: Definition, streams: Mapping[str, Stream], started: float) -> None:
-        self._rig, self.streams, self._started = rig, streams, started
+        self._rig, self.streams = rig, streams
         self._date = pd.Timestamp(datetime.fromtimestamp(started).astimezone())
         self.device_of = {name: device for device, stream in streams.items() for name in stream.channels}
         self.periods = {device: period_of(rig.spec, device) for device in streams}
@@ -91,11 +91,7 @@ class Feed:
         return float(self._tails[device].time[-1:].max(initial=given_up)) - self._delays[name]
 
     def _calibrated(self, name: str, channel: Recorded) -> Recorded:
-        calibrations, input_ = self._rig.calibrations, self._rig.inputs[name][0]
-        if name not in calibrations.channels:
-            return channel
-        _, values = calibrations.corrected(input_, self._in_si(name, channel), channel.time - self._started, self._date)
-        return replace(channel, values=input_.unit.from_si(values), unit=input_.unit)
+        return calibrated(self._rig, name, channel, self._date) if name in self._rig.calibrations.channels else channel
 
     def _in_si(self, name: str, channel: Recorded) -> Floats:
         return channel.unit.to_si(channel.values) if self._rig.inputs[name][0].unit.text else channel.values

@@ -103,9 +103,11 @@ def test_says_when_the_log_is_too_short_or_require_never_holds():
     assert detect(np.ones(7200), permitted=np.zeros(7200)).closest()[1] == ["`require` does not hold"]
 
 
-def test_scores_on_seeded_runs_that_it_was_not_tuned_on(shared):
-    benchmark = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "steady_accuracy.py"))
-    total = benchmark["score"](range(100, 104)).loc["all"]
+def test_scores_on_seeded_runs_that_it_was_not_tuned_on(shared, monkeypatch):
+    monkeypatch.syspath_prepend(folder := Path(__file__).parents[2] / "benchmarks")
+    benchmark = runpy.run_path(str(folder / "steady_accuracy.py"))
+    bench = benchmark["BENCH"]
+    total = bench["score"](benchmark["our_analysis"](), bench["make_cases"](range(100, 104))).loc["all"]
     assert total["f1"] >= 0.99
     assert total["false_windows"] == 0
 

@@ -147,7 +147,9 @@ def export(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A new .csv, .parquet or .xlsx file. Default: FILE.csv.")
     ] = None,
-    raw: Annotated[bool, typer.Option("--raw", help="Write a run's signals before any sensor's curve.")] = False,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Write a run's signals, with no sensor's curve or calibration.")
+    ] = False,
 ) -> None:
     """Write a run or log as CSV, Parquet or xlsx."""
     with refusing_bad_input():

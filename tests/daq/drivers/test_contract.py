@@ -246,13 +246,13 @@ def test_during_a_fault_the_recorder_loses_no_sample_of_another_device(fault, tm
             settle = driver.link.settle if hasattr(driver, "link") else 0.0  # which every `open` waits out
             driver.__class__ = type("Impatient", (type(driver),), {"deadline": settle + 0.5})
     recorder.run()
-    with RunReader(tmp_path / "test.run") as run:
-        block = run.read("witness")
-        assert block.time[-1] - START > acted[1]
-        assert np.diff(block.time) == pytest.approx(1, abs=0.01)
-        assert np.diff(block.values[:, 0]) == pytest.approx(0.1, abs=0.004)
-        for name in names:
-            block = run.read(name)
-            is_good = (block.quality == Quality.GOOD).all(axis=1)
-            assert is_good.all() == (fault is Fault.CLOCK_WRAP) or fault is Fault.LATE_REPLY, name
-            assert is_good[block.time > START + acted[1]].any(), name
+    run = RunReader(tmp_path / "test.run")
+    block = run.read("witness")
+    assert block.time[-1] - START > acted[1]
+    assert np.diff(block.time) == pytest.approx(1, abs=0.01)
+    assert np.diff(block.values[:, 0]) == pytest.approx(0.1, abs=0.004)
+    for name in names:
+        block = run.read(name)
+        is_good = (block.quality == Quality.GOOD).all(axis=1)
+        assert is_good.all() == (fault is Fault.CLOCK_WRAP) or fault is Fault.LATE_REPLY, name
+        assert is_good[block.time > START + acted[1]].any(), name
