@@ -6,16 +6,18 @@ from typing import Any
 
 from analysis.errors import InputError
 from daq.run import RunReader
-from rigs.manual_readings import READING, with_readings
+from rigs.manual_readings import READING, _key, with_readings
 from rigs.rig import Rig
 from rigs.run import Run
+from rigs.run_tables import _spellings
 
 _OF_ERRORS = ("accuracy", "correlation", "repeatability", "serial")
 
 
 def entered_readings(rig: Rig, run: RunReader) -> tuple[Rig, list[str]]:
     """Return the rig with this run's manual readings, such as its weighings. A value from --set wins."""
-    is_set = {part for key in rig.overrides if key.split(".")[-1] not in _OF_ERRORS for part in key.split(".")[:2]}
+    definition = rig._definition
+    is_set = {x for x in definition.inputs if _spellings(_key(definition, x)) & rig.overrides.keys()}
     entries = [event for event in run.events() if event.kind == READING]
     recorded = [name for stream in run.streams.values() for name in stream.channels]
     entered, remarks = with_readings(rig, recorded, [x for x in entries if x.data.get("name") not in is_set])
