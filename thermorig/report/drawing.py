@@ -74,6 +74,10 @@ def label(text: str, width: int = 28) -> str:
 
 
 def finish(figure: Figure, name: str, caption: str) -> Picture:
+    return Picture(name, caption, *_as_svg_and_png(figure))
+
+
+def _as_svg_and_png(figure: Figure) -> tuple[bytes, bytes]:
     """Lay the figure out once, and draw it once for each file. `savefig` alone would do both twice."""
     figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
@@ -87,7 +91,7 @@ def finish(figure: Figure, name: str, caption: str) -> Picture:
         packing = pool.submit(imsave, png, pixels, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
         packing.result()
-    return Picture(name, caption, _OUTLINE.sub(_to_hundredths, svg.getvalue()), png.getvalue())
+    return _OUTLINE.sub(_to_hundredths, svg.getvalue()), png.getvalue()
 
 
 def _to_hundredths(outline: re.Match[bytes]) -> bytes:
