@@ -3,6 +3,7 @@
 import csv
 import io
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ UNITS = {"°C": "degC", "Deg C": "degC", "kW": "kW", "l/min": "l/min", "%": "%",
 TIMES = ["%Y-%m-%d %H:%M:%S", "%d.%m.%Y %H:%M:%S", "%m/%d/%y %I:%M:%S %p", "%H:%M:%S", "%d/%m/%Y\t%H:%M:%S", "elapsed"]
 
 
+@cache
 def random_log(seed):
     """Return a file, its seconds, and the unit and readings of each channel."""
     random = np.random.default_rng(seed)
