@@ -15,7 +15,7 @@ from daq.drivers import driver_named
 from daq.drivers.base import DeviceSettings, Driver, OutputWiring, Signal, Wiring
 from rigs.outputs import Output
 from rigs.schema import ChannelSpec, DeviceSpec, RigSpec
-from rigs.validation import validate
+from rigs.sections import parse_section
 
 AnyDriver = Driver[Any, Any]
 
@@ -50,7 +50,7 @@ def curve_of(name: str, channel: ChannelSpec) -> Curve | None:
     faults, unit = Faults(), unit_of(name, channel)
     with located(f"channels.{name}.sensor"):
         sensor_class, table = sensor_table(channel.sensor)
-    sensor = validate(sensor_class, table, faults, "channels", name, "sensor")
+    sensor = parse_section(sensor_class, table, faults, "channels", name, "sensor")
     faults.raise_any()
     with located(f"channels.{name}.sensor"):
         return sensor.curve(unit) if sensor else None
@@ -99,7 +99,7 @@ def _build(
     with located(f"devices.{name}.driver"):
         driver_class = driver_named(str(device.driver))
     faults = Faults()
-    settings = validate(driver_class.Settings, device.model_extra or {}, faults, "devices", name)
+    settings = parse_section(driver_class.Settings, device.model_extra or {}, faults, "devices", name)
     wirings, curves = [], []
     for key, channel in channels.items():
         if channel.input is None:
@@ -108,7 +108,7 @@ def _build(
         with faults.at():
             table = channel.input if isinstance(channel.input, dict) else {"at": channel.input}
             curve = curve_of(key, channel)
-            if wired := validate(driver_class.Input, table, faults, "channels", key, "input"):
+            if wired := parse_section(driver_class.Input, table, faults, "channels", key, "input"):
                 wirings.append(Wiring(key, wired, _signal(curve, unit_of(key, channel))))
                 curves.append(curve)
     output_wirings = []
@@ -117,7 +117,7 @@ def _build(
             faults.messages.append(
                 f"outputs.{output.name}.device: the driver {device.driver} sets nothing. Use ni-daqmx, modbus or scpi."
             )
-        elif place := validate(driver_class.Output, output.place, faults, "outputs", output.name, "output"):
+        elif place := parse_section(driver_class.Output, output.place, faults, "outputs", output.name, "output"):
             output_wirings.append(
                 OutputWiring(output.name, place, output.sent_in.text, min(output.signal), max(output.signal))
             )

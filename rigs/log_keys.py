@@ -12,7 +12,7 @@ from analysis.units import Quantity, parse_duration, parse_quantity
 from rigs.inputs import Input
 from rigs.overrides import apply_overrides
 from rigs.schema import LogSpec
-from rigs.validation import validate
+from rigs.sections import parse_section
 
 if TYPE_CHECKING:  # pandas is slow to import, and checking a rig file does not need it
     from daq.table import ReadOptions, Table
@@ -58,7 +58,7 @@ def main_log(overrides: Mapping[str, object]) -> LogSpec:
             raise InputError(f"--set {key}: only keys of [logs.main] apply here, as in logs.main.date_order=dmy.")
     apply_overrides(data, overrides)
     faults = Faults()
-    if spec := validate(LogSpec, data.get("logs", {}).get("main", {}), faults, "logs.main"):
+    if spec := parse_section(LogSpec, data.get("logs", {}).get("main", {}), faults, "logs.main"):
         check_log("main", spec, faults)
     faults.raise_any()
     return spec or LogSpec()

@@ -9,7 +9,7 @@ from analysis.section import Section, Text
 from analysis.units import Unit, parse_quantity
 from daq.recorder import Setting
 from rigs.schema import RigSpec
-from rigs.validation import SectionType, validate
+from rigs.sections import SectionType, parse_section
 
 
 class OutputSpec(Section):
@@ -59,7 +59,7 @@ def named_tables(
     for name, table in tables.items() if isinstance(tables, dict) else ():
         if not (isinstance(table, dict) and name and name == name.strip()):
             faults.messages.append(f"{key}.{name}: must be a table, such as [{key}.NAME], with no space around NAME.")
-        elif checked := validate(schema, table, faults, *prefix, name):
+        elif checked := parse_section(schema, table, faults, *prefix, name):
             yield name, checked
 
 

@@ -19,8 +19,8 @@ from rigs.named_files import NamedFiles
 from rigs.rig_text import RigText, read_rig_text
 from rigs.schema import RigSpec
 from rigs.scheme import Scheme
+from rigs.sections import parse_section
 from rigs.steadiness import Steadiness, build_steadiness
-from rigs.validation import validate
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +137,7 @@ def _balance(spec: RigSpec, faults: Faults) -> Balance | None:
     if kind not in BALANCES:
         faults.messages.append(f"balance.kind: unknown kind {quoted(kind)}. {suggestion(kind, BALANCES)}")
         return None
-    return validate(BALANCES[kind], spec.balance, faults, "balance")
+    return parse_section(BALANCES[kind], spec.balance, faults, "balance")
 
 
 def _check_logs(spec: RigSpec, inputs: Mapping[str, list[Input]], faults: Faults) -> None:

@@ -12,8 +12,8 @@ from rigs.catalogue import shipped_rigs
 from rigs.named_files import is_set
 from rigs.overrides import apply_overrides
 from rigs.schema import FORMAT, RigSpec
+from rigs.sections import parse_section
 from rigs.typed_toml import parse_toml
-from rigs.validation import validate
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class RigText:
                 raise InputError(f"format: {data['format']} is newer than this version reads. Upgrade thermorig.")
             if "name" not in data:
                 faults.messages.append('name: this key is required. Add name = "…" at the top of the file.')
-            if (spec := validate(RigSpec, {"name": "", **data}, faults)) is None:
+            if (spec := parse_section(RigSpec, {"name": "", **data}, faults)) is None:
                 raise InputError(*faults.messages)
         return spec
 

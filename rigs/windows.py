@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 import pandas as pd
 
+from analysis.durations import DAY
 from analysis.errors import InputError, located, quoted
 from analysis.steady.detector import Span
 from analysis.units import NUMBER, parse_duration
@@ -73,5 +74,5 @@ def seconds_at(when: When, readings: Readings, open_end: int = 0) -> float:
         raise InputError(
             f"cannot read {quoted(when)} as a time of this log. Write it like {start.isoformat()}."
         ) from None
-    is_next_day = is_clock and seconds < 0 and seconds + 86400 <= readings.time[-1] + 3600
-    return float(seconds + 86400 * is_next_day)
+    is_next_day = is_clock and seconds < 0 and seconds + DAY <= readings.time[-1] + 3600
+    return float(seconds + DAY * is_next_day)

@@ -9,7 +9,6 @@ from analysis.errors import InputError
 from analysis.models.cases import TIME
 from analysis.models.variables import Variable
 
-HOUR, DAY = 3600.0, 86400.0
 PERIOD = Variable("day", "The time that the energies cover")
 
 

@@ -8,7 +8,7 @@ from analysis.errors import Faults, InputError, located
 from calibration.consistency import check_record
 from calibration.record import FORMAT, Calibration, checksum
 from daq.text import decode, read_bytes
-from rigs.validation import validate
+from rigs.sections import parse_section
 
 _RESTORE = "Restore the file, or calibrate again."
 
@@ -39,7 +39,7 @@ def record_from_text(text: str) -> Calibration:
 
 def record_from_keys(keys: dict[str, object]) -> Calibration:
     faults = Faults()
-    record = validate(Calibration, keys, faults)
+    record = parse_section(Calibration, keys, faults)
     if record is None or faults.messages:
         raise InputError(*faults.messages)
     check_record(record)

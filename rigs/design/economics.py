@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from analysis.durations import DAY
 from analysis.errors import Faults, InputError, quoted, suggestion
 from analysis.savings import Amount, Ledger
 from analysis.uncertainty.estimate import Estimate
@@ -25,7 +26,7 @@ TERMS = tuple(dict.fromkeys((*_AMOUNTS, *_FIXED, *_MONEY, "heating_value", "emis
 _CURRENCY = re.compile(rf"({NUMBER})\s*([A-Z]{{3}}\b|[A-Z]{{0,2}}[$€£¥₹]|(?=/))\s*(/?)")
 _SIGN_FIRST = re.compile(rf"([A-Z]{{0,2}}[$€£¥₹])\s*({NUMBER})")
 _YEARLY = re.compile(r"\s*/\s*(?:yr|year|a)\b")
-_LONGEST_YEAR = 366 * 86400.0
+_LONGEST_YEAR = 366 * DAY
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ from daq.recorder import Setting
 from rigs.outputs import Output, named_tables
 from rigs.schema import RigSpec
 from rigs.scheme import AbsentError, Scheme
+from rigs.sections import parse_section
 from rigs.steadiness import parse_limit
-from rigs.validation import validate
 
 _STEADY = "steady"
 
@@ -60,7 +60,7 @@ def read_plan(spec: RigSpec, faults: Faults) -> tuple[bool, dict[str, StepSpec]]
     if not isinstance(spec.plan, dict) or not spec.plan.get("steps"):
         faults.messages.append("plan: it has no steps. Write each as [plan.steps.NAME], in the order that they run.")
         return True, {}
-    plan = validate(PlanSpec, spec.plan, faults, "plan")
+    plan = parse_section(PlanSpec, spec.plan, faults, "plan")
     return not plan or plan.enabled, dict(named_tables(StepSpec, spec.plan["steps"], faults, "plan", "steps"))
 
 

@@ -16,6 +16,7 @@ from analysis.models.definition import ModelDefinition
 from analysis.models.variables import Option, Variable
 from analysis.units import Unit, parse_unit
 from daq.table import Column, Table
+from daq.times.columns import NoTimeError
 from daq.times.timeline import find_timeline
 from rigs.columns import Dataset, open_tables
 
@@ -72,10 +73,8 @@ def _time(table: Table, variable: Variable | Option) -> tuple[Floats, int] | Non
         return None
     try:
         timeline = find_timeline(table)
-    except InputError as error:
-        if "no time column" in str(error):
-            return None
-        raise
+    except NoTimeError:
+        return None
     seconds = np.full(len(table.cells), np.nan)
     zero = timeline.zero
     seconds[timeline.rows] = timeline.seconds + (0.0 if zero is None else (zero - zero.normalize()).total_seconds())

@@ -7,7 +7,7 @@ from typing import Any
 
 from analysis.errors import Faults, InputError, located
 from daq.text import decode, read_bytes
-from rigs.validation import SectionType, validate
+from rigs.sections import SectionType, parse_section
 
 
 def read_versioned(path: Path, newest_format: int) -> tuple[dict[str, Any], str]:
@@ -28,7 +28,7 @@ def read_versioned(path: Path, newest_format: int) -> tuple[dict[str, Any], str]
 def checked(schema: type[SectionType], data: dict[str, Any], *prefix: str) -> SectionType:
     """Return a table in its schema, or raise all its faults."""
     faults = Faults()
-    spec = validate(schema, data, faults, *prefix)
+    spec = parse_section(schema, data, faults, *prefix)
     if spec is None or faults.messages:
         raise InputError(*faults.messages)
     return spec

@@ -14,7 +14,7 @@ from analysis.section import Section, Text
 from analysis.units import NUMBER, PLAIN, parse_duration, parse_quantity, parse_unit
 from rigs.inputs import Input
 from rigs.schema import RigSpec, Texts
-from rigs.validation import validate
+from rigs.sections import parse_section
 
 if TYPE_CHECKING:
     from rigs.scheme import Scheme
@@ -92,7 +92,7 @@ def phase_specs(spec: RigSpec, faults: Faults) -> dict[str, PhaseSpec]:
     for name, table in tables.items():
         if not isinstance(table, dict):
             faults.messages.append(f'phases.{name}: must be a table, such as {{ start = "10 min", end = "1 h" }}.')
-        elif phase := validate(PhaseSpec, table, faults, "phases", name):
+        elif phase := parse_section(PhaseSpec, table, faults, "phases", name):
             found[name] = phase
     return found
 
@@ -144,7 +144,7 @@ def marks_spec(spec: RigSpec, faults: Faults) -> MarksSpec:
     if not isinstance(table := spec.marks or {}, dict):
         faults.messages.append('marks: must be a table, such as { times = { ignition = "11:29" } }.')
         return MarksSpec()
-    marks = validate(MarksSpec, table, faults, "marks") or MarksSpec()
+    marks = parse_section(MarksSpec, table, faults, "marks") or MarksSpec()
     for name, times in marks.times.items():
         for text in times:
             with faults.at(f"marks.times.{name}"):

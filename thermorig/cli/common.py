@@ -53,3 +53,8 @@ def load(rig: str, settings: list[str] | None) -> "thermorig.Rig":
     from rigs.overrides import parse_settings
 
     return thermorig.load_rig(rig, parse_settings(settings or []))
+
+
+def shell_line(*words: object) -> str:
+    """Write a command to copy. Double quotes mean the same to every shell, Windows' included."""
+    return " ".join(f'"{word}"' if set(str(word)) & set(" ()&;'") else str(word) for word in ("thermorig", *words))

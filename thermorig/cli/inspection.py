@@ -75,8 +75,3 @@ def _channel_lines(channels: list[dict[str, Any]]) -> Iterator[str]:
     forms = [f"{side}{width}" for side, width in zip(sides.values(), widths, strict=True)]
     for row in rows:
         yield "  ".join(map(format, row, forms)).rstrip()
-
-
-def shell_line(*words: object) -> str:
-    """Write a command to copy. Double quotes mean the same to every shell, Windows' included."""
-    return " ".join(f'"{word}"' if set(str(word)) & set(" ()&;'") else str(word) for word in ("thermorig", *words))

@@ -11,8 +11,7 @@ from typing import TextIO
 
 from rigs.live.view import Document
 from rigs.run_channels import Reading
-from thermorig.cli.common import printable, reading_text
-from thermorig.cli.inspection import shell_line
+from thermorig.cli.common import printable, reading_text, shell_line
 from thermorig.live.display import Display
 
 _LOOK_EVERY = 0.25

@@ -19,8 +19,8 @@ from thermorig.cli.common import (
     print_json,
     printable,
     refusing_bad_input,
+    shell_line,
 )
-from thermorig.cli.inspection import shell_line
 from thermorig.cli.live import ListenOption, PortOption, TokenOption, access_for, showing
 
 if TYPE_CHECKING:

@@ -17,8 +17,9 @@ from thermorig.cli.common import (
     printable,
     reading_text,
     refusing_bad_input,
+    shell_line,
 )
-from thermorig.cli.inspection import LogSetOption, shell_line
+from thermorig.cli.inspection import LogSetOption
 
 if TYPE_CHECKING:
     from rigs.device_check import DeviceReport

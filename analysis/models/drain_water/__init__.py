@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from analysis.arrays import Floats
+from analysis.durations import DAY
 from analysis.models.cases import Cases, Outputs
 from analysis.models.definition import ModelDefinition
 from analysis.models.drain_water.exchanger import rate
 from analysis.models.months import are_one_year, months_named
-from analysis.models.periods import DAY, PERIOD
+from analysis.models.periods import PERIOD
 from analysis.models.repeats import at_each
 from analysis.models.variables import Option, Variable
 from analysis.units import ZERO_CELSIUS

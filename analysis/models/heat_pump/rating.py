@@ -105,7 +105,7 @@ def _balanced_cycle(
     least = np.log(np.fmax(pressure / fluid.saturation_pressure(cases.T_air - cases.superheat), 1))
     if (least == 0).any():
         cases.flags.refuse("lift", spare_difference(least) > 0, _NO_LIFT)
-    lowest_pressure = fluid._limits[5]
+    lowest_pressure = fluid.lowest_pressure
     most = np.log(np.fmin(_MOST_RATIO, 0.99 * pressure / lowest_pressure))
     cases.flags.refuse("stall", least >= most, _STALL)
     log_ratio = find_root(spare_difference, least, most, _SLOPE, cases.flags, "the evaporating temperature")

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from analysis.arrays import Floats
+from analysis.durations import HOUR
 from analysis.errors import InputError
 from analysis.models.cases import TIME, Cases, Outputs
 from analysis.models.definition import ModelDefinition
 from analysis.models.months import DAYS, are_one_year, months_named
-from analysis.models.periods import HOUR, PERIOD, durations
+from analysis.models.periods import PERIOD, durations
 from analysis.models.plate_recuperator.core import rate
 from analysis.models.plate_recuperator.weather import FARO, typical_temperature
 from analysis.models.repeats import at_each

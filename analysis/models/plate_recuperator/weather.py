@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.models.periods import HOUR
+from analysis.durations import HOUR
 from analysis.units import ZERO_CELSIUS
 
 _WARMEST_HOUR = 14.0

@@ -22,7 +22,7 @@ _WORDING = {
 }
 
 
-def validate(schema: type[SectionType], data: dict[str, Any], faults: Faults, *prefix: str) -> SectionType | None:
+def parse_section(schema: type[SectionType], data: dict[str, Any], faults: Faults, *prefix: str) -> SectionType | None:
     """Note every fault. Return the table without its faulty keys, so that later checks can find the rest."""
     data, is_first_try = copy.deepcopy(data), True
     while True:
