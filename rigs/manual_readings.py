@@ -71,9 +71,9 @@ def _overrides(rig: Definition, entries: Mapping[str, Event]) -> dict[str, str]:
         between = entries[fuel["end"]].time - entries[fuel["start"]].time
         if rig.inputs[fuel["duration"]][0].value is None and between > 0:
             values.setdefault(fuel["duration"], f"{between:.1f} s")
-    return {_key(rig, name): value for name, value in values.items()}
+    return {value_key(rig, name): value for name, value in values.items()}
 
 
-def _key(rig: Definition, name: str) -> str:
+def value_key(rig: Definition, name: str) -> str:
     section = "constants" if name in rig.spec.constants else "channels"
     return f"{section}.{name if name.isascii() and name.isidentifier() else json.dumps(name, ensure_ascii=False)}.value"

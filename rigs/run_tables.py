@@ -83,16 +83,16 @@ def _on_its_ending(events: Sequence[Event]) -> list[str]:
 def _on_manual_readings(run: Run, rig: Rig | None) -> list[str]:
     entered, remarks = run._with_readings()
     values = {key: x for key, x in entered.overrides.items() if run._rig_as_recorded.overrides.get(key) != x}
-    if rig and (lacking := [key for key in values if not _spellings(key) & rig.overrides.keys()]):
+    if rig and (lacking := [key for key in values if not spellings(key) & rig.overrides.keys()]):
         settings = " ".join(f'--set "{key}={values[key]}"' for key in lacking)
         return [*remarks, f"its manual readings go with its own rig file. To use them with this one: {settings}"]
     return remarks
 
 
-def _spellings(key: str) -> set[str]:
+def spellings(key: str) -> set[str]:
     """Return the keys by which --set can give the same value.
 
-    >>> sorted(_spellings("constants.fuel.value"))
+    >>> sorted(spellings("constants.fuel.value"))
     ['constants.fuel', 'constants.fuel.value', 'fuel']
     """
     entry = key.removesuffix(".value")

@@ -6,10 +6,10 @@ from typing import Any
 
 from analysis.errors import InputError
 from daq.run import RunReader
-from rigs.manual_readings import READING, _key, with_readings
+from rigs.manual_readings import READING, value_key, with_readings
 from rigs.rig import Rig
 from rigs.run import Run
-from rigs.run_tables import _spellings
+from rigs.run_tables import spellings
 
 _OF_ERRORS = ("accuracy", "correlation", "repeatability", "serial")
 
@@ -17,7 +17,7 @@ _OF_ERRORS = ("accuracy", "correlation", "repeatability", "serial")
 def entered_readings(rig: Rig, run: RunReader) -> tuple[Rig, list[str]]:
     """Return the rig with this run's manual readings, such as its weighings. A value from --set wins."""
     definition = rig._definition
-    is_set = {x for x in definition.inputs if _spellings(_key(definition, x)) & rig.overrides.keys()}
+    is_set = {x for x in definition.inputs if spellings(value_key(definition, x)) & rig.overrides.keys()}
     entries = [event for event in run.events() if event.kind == READING]
     recorded = [name for stream in run.streams.values() for name in stream.channels]
     entered, remarks = with_readings(rig, recorded, [x for x in entries if x.data.get("name") not in is_set])
