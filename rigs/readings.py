@@ -33,6 +33,7 @@ class Readings:
     values: Mapping[str, Floats]
     warnings: list[str]
     own_times: Mapping[str, Floats] = field(default_factory=dict)  # of the channels that are read less often
+    is_date_unsure: bool = False  # day and month of `start` could be either way round
 
     def rows(self, rows: slice | np.ndarray) -> dict[str, Floats]:
         return {name: x[rows] if x.size == self.time.size else x for name, x in self.values.items()}
@@ -86,7 +87,8 @@ def gather(rig: Definition, tables: Sequence[tuple[str | None, Table]]) -> Readi
         if id(log) not in used:
             warnings.append(f"{log.table.origin}: it holds none of the rig's channels.")
     _require_overlap({name: x for name, x in values.items() if name in inputs and x.size == time.size > 1}, logs)
-    return Readings(time, start, inputs, values, warnings, own_times)
+    is_date_unsure = start is not None and all(log.timeline.other_starts for log in logs if log.timeline.zero)
+    return Readings(time, start, inputs, values, warnings, own_times, is_date_unsure)
 
 
 def section_of(rig: Definition, name: str | None, table: Table, *, is_only: bool) -> str | None:

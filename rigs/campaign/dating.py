@@ -8,7 +8,6 @@ from analysis.errors import Faults
 from rigs.outcome import Analysis
 from rigs.phases.rules import DATED, marks_spec
 
-_UNSURE_ORDER = "which does not affect the elapsed times"  # how the reader ends its doubt of day and month
 _STAND_IN_YEAR = 2000  # the reader's, for a time_format that has none
 
 
@@ -20,7 +19,7 @@ def start_of(analysis: Analysis) -> tuple[str | None, list[str]]:
     if (start := analysis._series.readings.start) is None:
         stated = marks_spec(spec, Faults()).first_row
         return (pd.Timestamp(stated).isoformat() if stated and re.match(DATED, stated) else None), []
-    if any(_UNSURE_ORDER in warning for warning in analysis.warnings):
+    if analysis._series.readings.is_date_unsure:
         return None, ["Day and month could be either way round, so it has no date here. Set logs.main.date_order."]
     forms = [log.time_format for log in spec.logs.values() if log.time_format and "%" in log.time_format]
     if start.year == _STAND_IN_YEAR and any(not re.search("%[Yycx]", form) for form in forms):

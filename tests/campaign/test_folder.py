@@ -102,6 +102,14 @@ def test_a_date_is_never_invented(heater, folder, add, form, keys, date):
     assert found.to_frame()["date"].isna().all() == (date is None)
 
 
+def test_a_log_with_a_sure_date_settles_that_of_its_partner(heater, folder, add):
+    log = heater_log(np.random.default_rng(0), 21)  # 3 February
+    add("temps.csv", log.drop(columns="P").assign(time=log["time"].dt.strftime("%d/%m/%Y %H:%M:%S")))
+    add("power.csv", log[["time", "P"]])
+    found = thermorig.campaign(heater, folder, overrides={"logs.meter.file": "power*"})
+    assert found.to_dict()["points"][0]["date"] == "2026-02-03T09:00:00"
+
+
 def test_tables_of_points(heater, folder, add):
     for name, outlet in (("a.csv", 30.0), ("b.csv", 25.0)):
         add(name, pd.DataFrame({"test": ["x", "y"], "T_in": 20.0, "T_out": [outlet, outlet + 1], "P": 2400.0}))
