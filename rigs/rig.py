@@ -34,6 +34,11 @@ class Definition:
     overridden: tuple[str, ...] = ()  # the keys that --set gave
     calibrations: Calibrations = field(default_factory=Calibrations)
 
+    @property
+    def headline(self) -> list[str]:
+        """The results that a reader looks at first: those that the balance names, then the last formulas."""
+        return [*(self.balance.HEADLINE if self.balance else ()), *reversed(self.spec.results)]
+
     def scheme(
         self, inputs: Mapping[str, Input], *, timed: bool, faults: Faults | None = None
     ) -> tuple[Scheme, Steadiness | None]:

@@ -25,7 +25,7 @@ class Roles:
     """What the rig file says of its quantities."""
 
     scheme: Scheme
-    main: list[str]  # the results that a reader looks at first
+    headline: list[str]
     tolerances: Mapping[str, Limit]
     has_phases: bool
 
@@ -35,8 +35,7 @@ class Roles:
         scheme, steadiness = definition.scheme({name: x[0] for name, x in definition.inputs.items()}, timed=True)
         watches = steadiness.criteria.watches if steadiness else {}
         tolerances = {name: watch.tolerance for name, watch in watches.items() if watch.tolerance}
-        main = [*(definition.balance.HEADLINE if definition.balance else ()), *reversed(definition.spec.results)]
-        return cls(scheme, main, tolerances, bool(definition.spec.phases))
+        return cls(scheme, definition.headline, tolerances, bool(definition.spec.phases))
 
     def needs(self, *names: str) -> set[str]:
         return self.scheme.calculation.ancestry(names)
@@ -45,7 +44,7 @@ class Roles:
 def main_quantities(table: PointTable, roles: Roles) -> list[str]:
     """The main results that have a value, in the rig's order; or the first channels, for a rig without results."""
     present = [name for name, column in table.columns.items() if np.isfinite(column.value).any()]
-    wanted = [name for name in dict.fromkeys(roles.main) if name in present][:_MOST_MAIN]
+    wanted = [name for name in dict.fromkeys(roles.headline) if name in present][:_MOST_MAIN]
     return [name for name in present if name in wanted] or present[:_MOST_MAIN]
 
 

@@ -74,8 +74,6 @@ def truth_rows(analysis: Analysis) -> list[tuple[str, str, str, str, str]]:
 
 
 def headline(analysis: Analysis) -> list[Quantity]:
-    """The few results that a reader looks at first: those that the balance names, then the rig's own formulas."""
-    results = quantities(analysis, "results")
-    definition = analysis.rig._definition
-    wanted = [*(definition.balance.HEADLINE if definition.balance else ()), *reversed(definition.spec.results)]
-    return [x for x in results if x.name in wanted[:_MOST_HEADLINES]]
+    """The few results that a reader looks at first."""
+    wanted = analysis.rig._definition.headline[:_MOST_HEADLINES]
+    return [x for x in quantities(analysis, "results") if x.name in wanted]
