@@ -155,5 +155,5 @@ def test_no_scheduler_and_no_dask_are_told_apart(heater, folder, add, monkeypatc
             with pytest.raises(thermorig.InputError, match="Write it like"):
                 thermorig.campaign(heater, folder, scheduler=wrong)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(thermorig.InputError, match=r"thermorig\[cluster\]"):
+        with pytest.raises(thermorig.InputError, match=r"pip install .dask\[distributed\]"):
             thermorig.campaign(heater, folder, scheduler=address)
