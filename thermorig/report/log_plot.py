@@ -1,5 +1,6 @@
 """A quick look at a log: its channels against time, a panel for each unit."""
 
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from analysis.errors import InputError
 from analysis.unit_spellings import usual_spelling
 from rigs.inspection import Inspection, Trace
 from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, house_style, label, panels
-from thermorig.report.strips import thinned, time_scale
+from thermorig.report.strips import thinned, time_scale, unbroken
 
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, "black")
 _MOST_PANELS = 24
@@ -29,16 +30,17 @@ def plot_log(found: Inspection, path: Path, title: str) -> None:
             lines = []
             for trace, colour in zip(traces, _COLOURS, strict=False):
                 rows = thinned(trace.values, _BINS)
-                lines += axis.plot(trace.time[rows] / scale, trace.values[rows], ".-", color=colour, lw=0.7, ms=1)
+                cuts = np.searchsorted(rows, [piece.start for piece in unbroken(trace.time)[1:]])
+                x, y = (np.insert(part[rows], cuts, np.nan) for part in (trace.time, trace.values))
+                lines += axis.plot(x / scale, y, ".-", color=colour, lw=0.7, ms=1)
             names = [label(x.column.name) + "".join(f" ({flag})" for flag in x.flags) for x in traces]
             axis.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), fontsize=6.5)
             axis.set_ylabel(label(usual_spelling(traces[0].column.unit or "").replace("deg", "°")))
             axis.grid()
         shown = f" (the first {_MOST_PANELS} of {len(groups)} panels)" if len(groups) > _MOST_PANELS else ""
         axes[0].set_title(label(title, 70) + shown)
-        axes[-1].set_xlabel(
-            "row" if found.duration_s is None else f"time from {found.first or 'the first row'} [{name}]"
-        )
+        since = re.sub(r"\.\d+", "", found.first).replace("T", " ") if found.first else "the first row"
+        axes[-1].set_xlabel("Row" if found.duration_s is None else f"Time from {since} [{name}]")
         try:
             figure.savefig(path, dpi=150)
         except OSError as error:

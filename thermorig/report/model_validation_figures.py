@@ -10,6 +10,7 @@ from rigs.modelling.wording import significant
 from thermorig.report.drawing import BLUE, GREY, RED, Picture, finish, label, panels
 from thermorig.report.model_axes import name_ticks, time_axis
 from thermorig.report.model_tables import labelled
+from thermorig.report.strips import unbroken
 
 _MOST_COMPARED = 4
 
@@ -71,7 +72,8 @@ def _course(agreement: Agreement, title: str, name: str) -> Picture:
     figure, (axis,) = panels(1, 1, 2.3)
     time, x_label = time_axis(samples["time"])
     axis.plot(time, samples["measured"], ".", color=GREY, markersize=2, label="Measured", rasterized=True)
-    axis.plot(time, samples["model"], color=BLUE, linewidth=1, label="Model")
+    for piece in unbroken(time):
+        axis.plot(time[piece], samples["model"][piece], color=BLUE, linewidth=1, label=None if piece.start else "Model")
     axis.set(title=title, xlabel=x_label)
     axis.legend(markerscale=3)
     axis.grid(axis="y")

@@ -5,6 +5,7 @@ would take most of a report's time.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from matplotlib import rcParams
@@ -15,6 +16,7 @@ from analysis.arrays import Floats, Indices
 from thermorig.report.drawing import WIDTH
 
 _BINS = 700
+_LEAST_PAUSE, _PAUSE_STEPS = 0.01, 5  # as a share of the axis, and in intervals of the rows beside it
 _HEIGHT, _GAP, _TOP, _BOTTOM, _RIGHT = 0.92, 0.13, 0.2, 0.42, 0.15  # inches
 _LABEL, _DIGIT, _TICK = 0.36, 0.072, 0.13  # widths, in inches
 
@@ -48,7 +50,28 @@ def align(figure: Figure, axes: Sequence[Axes]) -> None:
         panel.yaxis.set_label_coords(-beside / (WIDTH - _RIGHT - _LABEL - beside), 0.5)
 
 
-def extreme_rows(values: Floats, bins: int = _BINS) -> tuple[Indices, Indices]:
+def unbroken(time: Floats) -> list[slice]:
+    """Split the rows at each pause of the log, since a line across it would pass for readings."""
+    steps = np.diff(time).astype(float, copy=False)
+    moves = np.flatnonzero(steps)  # a repeated stamp is no interval
+    steps = np.pad(steps[moves], 1, constant_values=np.inf)
+    long = np.flatnonzero(steps[1:-1] > _LEAST_PAUSE * (time[-1] - time[0]))
+    pauses = long[steps[long + 1] > _PAUSE_STEPS * np.minimum(steps[long], steps[long + 2])]
+    return [slice(*ends) for ends in pairwise([0, *(moves[pauses] + 1).tolist(), time.size])]
+
+
+def binned(time: Floats, values: Floats, pieces: Sequence[slice]) -> tuple[Indices, Floats]:
+    """Return the rows of each bin's lowest and highest value, and its time. A time of NaN parts the pieces."""
+    rows, times = [], []
+    for piece in pieces:
+        bins = max(_BINS * (piece.stop - piece.start) // time.size, 8)
+        extremes = piece.start + np.array(_extreme_rows(values[piece], bins))
+        rows += [extremes, extremes[:, -1:]]
+        times += [time[extremes].mean(axis=0), [np.nan]]
+    return np.concatenate(rows[:-1], axis=1), np.concatenate(times[:-1])
+
+
+def _extreme_rows(values: Floats, bins: int) -> tuple[Indices, Indices]:
     """Return the rows of the lowest and the highest value of each bin. A short series has a bin for each row."""
     if values.size <= 2 * bins:
         return np.arange(values.size), np.arange(values.size)
@@ -64,7 +87,7 @@ def extreme_rows(values: Floats, bins: int = _BINS) -> tuple[Indices, Indices]:
 
 def thinned(values: Floats, bins: int = _BINS) -> Indices:
     """Choose rows to draw as a line, so that no spike is lost."""
-    return np.unique(np.concatenate([*extreme_rows(values, bins), [0, values.size - 1]]))
+    return np.unique(np.concatenate([*_extreme_rows(values, bins), [0, values.size - 1]]))
 
 
 def draw_between(panel: Axes, x: Floats, low: Floats, high: Floats, colour: str, width: float) -> None:

@@ -9,11 +9,11 @@ from analysis.arrays import Floats, Mask
 from rigs.outcome import Analysis
 from rigs.series import Series
 from thermorig.report.drawing import BLUE, GREEN, GREY, RED, SKY, Picture, finish, label
-from thermorig.report.strips import align, draw_between, extreme_rows, strips, time_scale
+from thermorig.report.strips import align, binned, draw_between, strips, time_scale, unbroken
 from thermorig.report.summary import headline, is_transient
 
 _PANELS_PER_FIGURE = 8
-_MOST_LABELS = 30
+_LETTERS_ACROSS = 90  # the panels' width
 
 
 def time_series(analysis: Analysis) -> Iterator[Picture]:
@@ -55,12 +55,21 @@ def mark_time_axis(axes: Sequence[Axes], analysis: Analysis, series: Series) -> 
         across = panel.get_xaxis_transform()
         panel.broken_barh(bars, (0, 1), transform=across, facecolors=colours, alpha=0.16, linewidth=0)
         panel.grid()
-    most = min(_MOST_LABELS, 110 // max((len(point.name[:12]) + 2 for point in analysis.points), default=1))
-    for point, (start, end) in list(zip(analysis.points, spans, strict=True))[:: -(-len(spans) // most) or 1]:
-        place = ((start + end) / 2 / scale, 1.03)
-        axes[0].text(*place, label(point.name, 12), transform=axes[0].get_xaxis_transform(), ha="center")
+    names = [(sum(span) / 2, label(point.name, 12)) for point, span in zip(analysis.points, spans, strict=True)]
+    for middle, name in _with_room(names, time[-1] / _LETTERS_ACROSS):
+        axes[0].text(middle / scale, 1.03, name, transform=axes[0].get_xaxis_transform(), ha="center")
     since = f"{series.readings.start:%Y-%m-%d %H:%M:%S %Z}".strip() if series.readings.start else "the first row"
     axes[-1].set(xlabel=f"Time from {since} [{time_unit}]", xlim=(0, time[-1] / scale or 1))
+
+
+def _with_room(names: Sequence[tuple[float, str]], letter: float) -> Iterator[tuple[float, str]]:
+    """Leave out each name that would run into the one before it. `letter` is a letter's width on the axis."""
+    taken = -np.inf
+    for middle, name in sorted(names):
+        half = (len(name) + 1) * letter / 2
+        if middle - half >= taken:
+            taken = middle + half
+            yield middle, name
 
 
 def _spans(analysis: Analysis) -> list[tuple[float, float]]:
@@ -69,14 +78,15 @@ def _spans(analysis: Analysis) -> list[tuple[float, float]]:
 
 def _figure(analysis: Analysis, series: Series, names: Sequence[str], file: str, caption: str) -> Picture:
     figure, axes = strips(len(names))
+    pieces = unbroken(series.readings.time)
     inside = np.zeros(series.readings.time.size, dtype=bool)
     for start, end in [] if is_transient(analysis) else _spans(analysis):
         inside[slice(*np.searchsorted(series.readings.time, [start, np.nextafter(end, np.inf)]))] = True
     for panel, (name, values) in zip(axes, series.values(names).items(), strict=True):
         if name in series.scheme.results:
-            _draw_result(panel, series, name, values, inside)
+            _draw_result(panel, series, name, values, pieces, inside)
         else:
-            _draw_channel(panel, series, name, values)
+            _draw_channel(panel, series, name, values, pieces)
         unit = series.scheme.units[name]
         panel.set_ylabel(label(name, 16) + (f"\n[{unit.label}]" if unit.label else ""))
     mark_time_axis(axes, analysis, series)
@@ -84,9 +94,9 @@ def _figure(analysis: Analysis, series: Series, names: Sequence[str], file: str,
     return finish(figure, file, caption)
 
 
-def _draw_channel(panel: Axes, series: Series, name: str, values: Floats) -> None:
-    unit, (lowest, highest) = series.scheme.units[name], extreme_rows(values)
-    time = (series.readings.time[lowest] + series.readings.time[highest]) / 2
+def _draw_channel(panel: Axes, series: Series, name: str, values: Floats, pieces: Sequence[slice]) -> None:
+    unit = series.scheme.units[name]
+    (lowest, highest), time = binned(series.readings.time, values, pieces)
     x = time / time_scale(series.readings.time[-1])[0]
     draw_between(panel, x, unit.from_si(values[lowest]), unit.from_si(values[highest]), GREY, 0.6)
     if series.detector and name in series.detector.criteria.watches:
@@ -94,12 +104,12 @@ def _draw_channel(panel: Axes, series: Series, name: str, values: Floats) -> Non
         panel.plot(x, unit.from_si(level), color=BLUE, linewidth=0.9)
 
 
-def _draw_result(panel: Axes, series: Series, name: str, values: Floats, inside: Mask) -> None:
+def _draw_result(panel: Axes, series: Series, name: str, values: Floats, pieces: Sequence[slice], inside: Mask) -> None:
     """`inside` marks the rows of the windows, to which the axis is fitted."""
     if series.permitted is not None:
         values = np.where(inside | (series.permitted != 0), values, np.nan)
-    rows = np.array(extreme_rows(values))
-    x = series.readings.time[rows].mean(axis=0) / time_scale(series.readings.time[-1])[0]
+    rows, time = binned(series.readings.time, values, pieces)
+    x = time / time_scale(series.readings.time[-1])[0]
     value, _, expanded = series.with_uncertainty(name, rows.ravel()).to_numpy().T.reshape(3, 2, -1)
     value = np.where(np.isnan(values[rows]), np.nan, value)
     band = value + expanded * [[-1], [1]]
