@@ -116,8 +116,7 @@ class Unit:
     @property
     def label(self) -> str:
         """The unit as printed for people."""
-        text = match[1] if (match := _DIFFERENCE.fullmatch(self.text)) else self.text
-        return text.replace("degC", "°C").replace("degF", "°F")
+        return unit_label(self.text)
 
     def difference(self) -> "Unit":
         """Return the unit of a difference between two values in this unit."""
@@ -256,6 +255,12 @@ def parse_quantity(text: str | float) -> Quantity:
     if not match or re.match(r"[\d.,](?!\s*/)", match[2]):
         raise InputError(f'{quoted(text)} is not a number with a unit. Write it like "17500 kJ/kg".')
     return Quantity(parse_number(match[1]), parse_unit(match[2]))
+
+
+def unit_label(text: str) -> str:
+    """Return a unit as it is printed for people."""
+    text = match[1] if (match := _DIFFERENCE.fullmatch(text)) else text
+    return text.replace("degC", "°C").replace("degF", "°F")
 
 
 def parse_duration(text: str | float) -> float:

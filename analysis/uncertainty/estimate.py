@@ -12,7 +12,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.uncertainty.coverage import coverage_factor
 from analysis.uncertainty.drawn import Drawn
-from analysis.units import Unit
+from analysis.units import Unit, unit_label
 
 Distribution = Literal["normal", "rectangular", "triangular", "arcsine"]
 
@@ -189,7 +189,7 @@ class Estimate:
         return format_interval(self.value, self.U95)
 
     def __str__(self) -> str:
-        return f"{self.rounded()} {self.unit}".strip()
+        return f"{self.rounded()} {unit_label(self.unit)}".strip()
 
     def __repr__(self) -> str:
         return f"<Estimate {self} (U95)>"

@@ -43,7 +43,7 @@ def calibration_rule(
             if excess > _MARGIN * (high - low):
                 findings.append(
                     f"{name} reaches {show(furthest)}, so {file} is extrapolated: "
-                    f"it covers {show(low)} to {show(high)}."
+                    f"it covers {show(low)} to {show(high)}, once corrected."
                 )
         return not findings, " ".join(findings) or f"{name} is within its calibration's range and dates."
 

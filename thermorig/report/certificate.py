@@ -85,7 +85,7 @@ def facts(record: Calibration) -> list[tuple[str, str]]:
         "Kind": record.kind,
         "Date": str(record.date),
         "Valid to": str(record.expires or ""),
-        "Range": f"{record.range[0]:.5g} to {record.range[1]:.5g} {signal.label}",
+        "Range of readings": f"{record.range[0]:.5g} to {record.range[1]:.5g} {signal.label}",
         reference: f"{record.reference} {record.reference_serial}".strip(),
         "Accuracy of the reference": record.reference_accuracy,
         "Uniformity": record.uniformity,
@@ -111,8 +111,9 @@ def point_rows(record: Calibration) -> list[list[str]]:
         columns[heading("Offset ± U95 of its scatter", step)] = [offset]
     else:
         columns[heading("Curve ± U95", unit)] = [record.correct(x).rounded() for x in record.readings]
+        noise = 1e-9 * max(map(abs, record.references), default=0)  # of floating point
         columns[heading("Residual", step)] = [
-            f"{x:+.2g}" if record.residual_deviation else "0" for x in record.residuals
+            f"{x:+.2g}" if record.residual_deviation and abs(x) > noise else "0" for x in record.residuals
         ]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
