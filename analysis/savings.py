@@ -126,7 +126,11 @@ class Ledger:
         def valued(key: str, amount: Amount) -> Estimate:
             factor = self.given[key]
             if (quantity := self._as(amount, gives / factor.dimension)) is None:
-                raise InputError(f"{key}: its unit does not fit {amount.dimension}. Correct it, or give heating_value.")
+                example = "0.2 EUR/kWh" if name == "price" else "250 g/kWh"
+                raise InputError(
+                    f'{key}: its unit does not fit {amount.dimension}. Write it like "{example}", '
+                    "in the unit that is bought, or give heating_value."
+                )
             return propagate(np.multiply, quantity, self._number(key, _ONE))
 
         earlier = f"{name}_before" if f"{name}_before" in self.given else name

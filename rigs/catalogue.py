@@ -41,7 +41,7 @@ def init_rig(
     if rig not in shipped and not rig.endswith(".toml"):
         raise InputError(
             f"no rig named {quoted(rig)} ships with thermorig. {suggestion(rig, shipped)} "
-            "For a blank rig, give a file name ending in .toml."
+            "For a blank rig, give a file name ending in .toml; to draft one from a log, give --from LOG."
         )
     path = Path(out or (f"{rig}.toml" if rig in shipped else rig))
     if from_log is None:

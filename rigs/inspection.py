@@ -157,7 +157,7 @@ def _summary(trace: Trace) -> dict[str, Any]:
         name, unit = column.heading or str(column.position + 1), column.unit and usual_spelling(column.unit)
     return {
         "name": name,
-        "column": column.position + 1,
+        "column": None if trace.table.is_recorded else column.position + 1,
         "unit": unit,
         "missing": trace.values.size - known.size,
         "mean": float(known.mean()) if known.size else None,

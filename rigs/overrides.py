@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from analysis.errors import InputError, quoted, suggestion
+from analysis.units import NUMBER
+from rigs.schema import RigSpec
 
 # The key that a plain value stands for, in tables that have a short form.
 _SHORT_FORMS = {"constants": "value", "channels": "value", "results": "formula"}
@@ -35,6 +37,10 @@ def apply_overrides(data: dict[str, Any], overrides: Mapping[str, object]) -> No
         for section in ("constants", "channels"):
             if len(path) == 1 and key != "name" and isinstance(data.get(section), dict) and path[0] in data[section]:
                 path = [section, *path]
+        if len(path) == 1 and path[0] not in RigSpec.model_fields:
+            named = [name for x in ("constants", "channels") if isinstance(data.get(x), dict) for name in data[x]]
+            hint = suggestion(path[0], [*named, *RigSpec.model_fields])
+            raise InputError(f"--set {key}: the rig has no such constant, channel or key. {hint}")
         entries = data.get(path[0])
         is_edit = path[0] in ("devices", "channels") and len(path) > 1 and not isinstance(value, dict)
         # A mistyped name would otherwise make a new entry, and leave the intended one unchanged.
@@ -60,7 +66,19 @@ def apply_overrides(data: dict[str, Any], overrides: Mapping[str, object]) -> No
                 raise InputError(f"--set {key}: {quoted(part)} holds a value, not a table. Set it directly.")
         if path[-1] == "value" and re.search("delta|Δ", str(table.get("value", ""))):
             table.setdefault("unit", "delta K")  # so that a rise entered in degC stays a rise
+        if path[0] == "constants" and path[2:] == ["value"] and "unit" not in table:
+            _require_unit(key, value, table.get("value"))
         table[path[-1]] = value
+
+
+def _require_unit(key: str, value: object, earlier: object) -> None:
+    """A bare 6 in place of "5 %" would be 600 %."""
+    stated = re.fullmatch(rf"(?>{NUMBER})\s*(?P<unit>[^\d\s.,].*)", str(earlier).strip())
+    if stated and re.fullmatch(NUMBER, str(value).strip()):
+        raise InputError(
+            f"--set {key}: the rig file has {quoted(earlier)}, so {value} needs a unit too, "
+            f'as in "{value} {stated["unit"]}".'
+        )
 
 
 def _path(key: str) -> list[str]:

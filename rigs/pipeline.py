@@ -56,6 +56,7 @@ def analyse(
         raise InputError("a table of points has no times, so it takes no window. Leave out --window or --points.")
     if data is None:
         if isinstance(rig, Rig) or not is_run(Path(rig)):
+            load_rig(rig, overrides)  # a log or a mistyped run in the rig's place is the likelier fault
             raise InputError("no data was given. Name at least one file after the rig, or a run by itself.")
         data = rig
     rig = load_rig(Run(Path(rig)).rig if not isinstance(rig, Rig) and is_run(Path(rig)) else rig, overrides)

@@ -67,6 +67,12 @@ class Recording:
                 raise InputError(f"{quoted(duration)} is not above zero. Give a time such as 10min.")
         if speed is not None and not (sim and speed > 0):
             raise InputError("--speed must be above zero, and goes with --sim: a real rig keeps its own pace.")
+        if not resume and self.path.suffix.lower() in (".csv", ".txt", ".xlsx", ".parquet"):
+            # A spreadsheet that opened it by its name and saved it would destroy the run.
+            raise InputError(
+                f"{self.path}: a run is no {self.path.suffix} file. End its name in .run; "
+                "`thermorig export` then writes it as a table."
+            )
         if seed < 0:
             raise InputError("--seed must not be negative.")
         stored = RunReader(self.path) if resume else None

@@ -15,6 +15,8 @@ from rigs.schema import FORMAT, RigSpec
 from rigs.sections import parse_section
 from rigs.typed_toml import parse_toml
 
+_MOST_SEARCHED = 1 << 20  # bytes
+
 
 @dataclass(frozen=True)
 class RigText:
@@ -54,4 +56,10 @@ def read_rig_text(rig: str | os.PathLike[str]) -> RigText:
     elif is_run(path):
         header = RunReader(path).header
         return RigText(header["rig"], origin, header["overrides"], header["files"])
-    return RigText(decode(read_bytes(path), path), origin)
+    content = read_bytes(path)
+    if path.suffix.lower() != ".toml" and b"channels" not in content[:_MOST_SEARCHED].replace(b"\0", b""):
+        raise InputError(
+            f"{origin}: this is no rig file. Name the rig first and then its data, "
+            "or draft a rig file from a log with: thermorig init --from LOG"
+        )
+    return RigText(decode(content, path), origin)

@@ -49,7 +49,16 @@ def _split(window: Window) -> tuple[str, Sequence[When]]:
         ends = window
     if len(ends) != 2:
         raise InputError("write START:END, as in 660:900 or P1=11min:15min, or 12:30:00..12:45:00 for clock times.")
+    if isinstance(window, str):
+        _refuse_one_unit(*map(str, ends))
     return name.strip(), ends
+
+
+def _refuse_one_unit(start: str, end: str) -> None:
+    """In a sweep, 5:15min would start at 5 min. Here a bare number is seconds, so it must not pass in silence."""
+    bare, timed = re.fullmatch(NUMBER, start.strip()), re.fullmatch(rf"{NUMBER}\s*(?P<unit>[a-zA-Z]+)", end.strip())
+    if bare and timed and parse_duration(start) != parse_duration(own := start.strip() + timed["unit"]):
+        raise InputError(f"only its end has a unit. Give the start one too, as in {own} or {start.strip()}s.")
 
 
 def seconds_at(when: When, readings: Readings, open_end: int = 0) -> float:

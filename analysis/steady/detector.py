@@ -89,6 +89,8 @@ class Detector:
         first = int(np.argmax(np.where(clear, levels.last[self._clear_until] - levels.first, -1)))
         last = int(self._clear_until[first])
         span = self._span((first, last))
+        if levels.last[-1] - levels.first[0] < self.criteria.min_duration - 1e-6:  # no obstacle is to blame
+            return span, self.failures(span)
         around = self._obstacles(max(first - 1, 0), min(last + 1, self._cell.size - 1))
         return span, self.failures(span) + [f"next to it {obstacle}" for obstacle in around]
 

@@ -25,6 +25,8 @@ from daq.text import PLAIN_ENDS, as_utf8, map_plain_text, read_bytes
 
 def read_table(path: Path, options: ReadOptions | None = None, *, checksum: bool = True) -> Table:
     """Read any log or table. What had to be guessed is in its `guesses`, and what is doubtful in its `warnings`."""
+    if path.suffix.lower() == ".toml":
+        raise InputError(f"{path}: a .toml file holds settings, not readings. Name a log, run or table in its place.")
     options = options or ReadOptions()
     mapped = None if options.encoding else map_plain_text(path)
     content: bytes | mmap

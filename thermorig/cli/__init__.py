@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 import thermorig
 from thermorig.cli import analyse, campaign, design, inspection, live, metrology, models, recording, rig_files
@@ -52,6 +52,26 @@ class _GroupedHelp(TyperGroup):
                 formatter.write_dl([(command.__name__.ljust(width), text) for command, text in commands.items()])
 
 
+class _PlainHelp(TyperCommand):
+    """Shows each argument by its name alone, where Typer would add braces and its Python type."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        arguments = [x for x in self.params if x.param_type_name == "argument"]
+        return ["[OPTIONS]", *(str(x.metavar) if x.required else f"[{x.metavar}]" for x in arguments)]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        rows: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for x in self.get_params(ctx):
+            if record := x.get_help_record(ctx):
+                is_argument = x.param_type_name == "argument"
+                rows["Arguments" if is_argument else "Options"].append(
+                    (str(x.metavar), record[1]) if is_argument else record
+                )
+        for title, listed in rows.items():
+            with formatter.section(title):
+                formatter.write_dl(listed)
+
+
 app = typer.Typer(
     cls=_GroupedHelp,
     help="Steady state, energy balances and results with their uncertainty, for thermal test rigs.",
@@ -63,7 +83,7 @@ app = typer.Typer(
 )
 for group in _GROUPS.values():
     for command in group:
-        app.command()(command)
+        app.command(cls=_PlainHelp)(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -98,7 +98,7 @@ def optimise(
     parameters: ParametersOption = None,
     series: SeriesOption = None,
     in_range: Annotated[bool, typer.Option("--in-range", help="Keep every correlation within its range.")] = False,
-    seed: Annotated[int, typer.Option(help="Of the search. Two seeds that agree give confidence.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the search. Two seeds that agree give confidence.")] = 0,
     show: Annotated[bool, typer.Option("--show", help="Print the shipped problem's file, to copy and edit.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the design as a file of parameters.")] = None,
     as_json: JsonOption = False,

@@ -42,13 +42,14 @@ def inspect(
 
 
 def _describe(found: "thermorig.Inspection", file: Path) -> Iterator[str]:
-    yield f"{file}: {found.kind}, {found.rows} rows, {len(found.channels)} channels"
+    rows, channels = found.rows, len(found.channels)
+    yield f"{file}: {found.kind}, {rows} row{'s' * (rows != 1)}, {channels} channel{'s' * (channels != 1)}"
     if found.duration_s is not None:
         dates = f", from {found.first} to {found.last}" if found.first else ""
         rate = f", a row every {found.period_s:.4g} s" if found.period_s else ""
         yield f"{found.duration_s:.10g} s{dates}{rate}"
     yield ""
-    yield from _channel_lines(found.channels)
+    yield from _channel_lines(found.channels, numbered=found.kind != "run")
     if found.other_columns:
         yield f"Not readings: {', '.join(found.other_columns)}"
     if found.guesses:
@@ -64,7 +65,7 @@ def _describe(found: "thermorig.Inspection", file: Path) -> Iterator[str]:
     yield from (f"warning: {warning}" for warning in found.warnings)
 
 
-def _channel_lines(channels: list[dict[str, Any]]) -> Iterator[str]:
+def _channel_lines(channels: list[dict[str, Any]], *, numbered: bool) -> Iterator[str]:
     sides = {"column": ">", "name": "<", "unit": "<", "mean": ">", "min": ">", "max": ">", "gaps": ">", "flags": "<"}
     rows = [list(sides)]
     for channel in channels:
@@ -74,4 +75,4 @@ def _channel_lines(channels: list[dict[str, Any]]) -> Iterator[str]:
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     forms = [f"{side}{width}" for side, width in zip(sides.values(), widths, strict=True)]
     for row in rows:
-        yield "  ".join(map(format, row, forms)).rstrip()
+        yield "  ".join(list(map(format, row, forms))[0 if numbered else 1 :]).rstrip()

@@ -106,7 +106,7 @@ def calibrate(
 def plan(
     rig: RigArgument,
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE...]", help="A trial run or log, in place of --at.")
+        list[Path] | None, typer.Argument(metavar="FILE...", help="A trial run or log, in place of --at.")
     ] = None,
     at: Annotated[Words, repeatable_option("--at", "NAME=VALUE", "An expected reading.")] = None,
     target: Annotated[Words, repeatable_option("--target", "RESULT=U95", "The U95 to reach, as gain=2.5pp.")] = None,
@@ -132,6 +132,8 @@ def plan(
         if files or example or is_run(Path(rig)):
             analysis = analysed_test(rig, files, parse_settings(settings or []), points=points, example=example)
             loaded, subject = analysis.rig, _point_named(analysis, point)
+        elif points or point:
+            raise thermorig.InputError("--points and --point choose from an earlier test. Name its FILE after the rig.")
         else:
             loaded = subject = load(rig, settings)
         targets = parse_pairs("--target", target)

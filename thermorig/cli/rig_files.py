@@ -44,7 +44,7 @@ def init(
         print(printable(f"Wrote {path}. For a first result, run: {shell_line('analyse', path, from_log)}"))
         print("Then add each sensor's accuracy and your results, and check the suggested tolerances.")
     else:
-        print(printable(f"Wrote {path}. Edit it, then run: thermorig check {path}"))
+        print(printable(f"Wrote {path}. Edit it, then run: {shell_line('check', path)}"))
 
 
 def check(

@@ -66,6 +66,8 @@ def _refusing(folder: Path) -> Iterator[None]:
 
 
 def _replaceable(folder: Path, names: Iterable[str], inputs: Iterable[str]) -> list[str]:
+    if folder.is_file():
+        raise InputError(f"{folder}: this is a file, and a report is a folder. Choose another name.")
     kept = [Path(name).resolve() for name in inputs]
     earlier = [name for name in written_in(folder) if (folder / name).resolve() not in kept]
     for name in names:
