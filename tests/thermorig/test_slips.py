@@ -69,5 +69,18 @@ def test_a_certificate_prints_no_rounding_noise(cli, write):
     assert [line.split()[-1] for line in lines if line.startswith(("20.15", "30.17"))] == ["-0.004", "0"]
 
 
+def test_inspect_tells_of_a_pause(cli, write, heater_log):
+    assert "pause" not in cli("inspect", "log.csv").stdout
+    assert "A pause from 99 to 400 s" in cli("inspect", write("cut.csv", heater_log.drop(range(100, 400)))).stdout
+
+
+def test_sentences_break_between_words_on_a_terminal(cli, monkeypatch):
+    monkeypatch.setattr("thermorig.cli.terminal._is_terminal", lambda: True)
+    monkeypatch.setenv("COLUMNS", "60")
+    lines = cli("analyse", "heater.toml", "log.csv").stdout.splitlines()
+    assert max(map(len, lines)) <= 60
+    assert "taken as exact, so the uncertainties are lower bounds." in " ".join(map(str.strip, lines))
+
+
 def test_inspect_counts_in_the_singular(cli, write):
     assert "2 rows, 1 channel\n" in cli("inspect", write("one.csv", "time,T\n0,1\n1,2\n")).stdout

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import thermorig
+from analysis.arrays import unbroken
 from thermorig.report.drawing import house_style
-from thermorig.report.strips import binned, unbroken
+from thermorig.report.strips import binned
 from thermorig.report.time_series import time_series
 
 SECONDS = np.arange(5000.0)

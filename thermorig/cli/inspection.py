@@ -1,5 +1,6 @@
 """`thermorig inspect`."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -45,9 +46,10 @@ def _describe(found: "thermorig.Inspection", file: Path) -> Iterator[str]:
     rows, channels = found.rows, len(found.channels)
     yield f"{file}: {found.kind}, {rows} row{'s' * (rows != 1)}, {channels} channel{'s' * (channels != 1)}"
     if found.duration_s is not None:
-        dates = f", from {found.first} to {found.last}" if found.first else ""
+        dates = re.sub(r"\.\d+", "", f", from {found.first} to {found.last}") if found.first else ""
         rate = f", a row every {found.period_s:.4g} s" if found.period_s else ""
         yield f"{found.duration_s:.10g} s{dates}{rate}"
+        yield from _pause_lines(found)
     yield ""
     yield from _channel_lines(found.channels, numbered=found.kind != "run")
     if found.other_columns:
@@ -63,6 +65,18 @@ def _describe(found: "thermorig.Inspection", file: Path) -> Iterator[str]:
     if found.warnings:
         yield ""
     yield from (f"warning: {warning}" for warning in found.warnings)
+
+
+def _pause_lines(found: "thermorig.Inspection") -> Iterator[str]:
+    """Rows that were never written count in no channel's gaps."""
+    from analysis.arrays import unbroken
+
+    if (time := max((trace.time for trace in found._traces), key=len, default=None)) is None or not time.size:
+        return
+    if starts := [piece.start for piece in unbroken(time)[1:]]:
+        row = max(starts, key=lambda start: time[start] - time[start - 1])
+        which = "A pause" if len(starts) == 1 else f"{len(starts)} pauses, the longest"
+        yield f"{which} from {time[row - 1]:g} to {time[row]:g} s"
 
 
 def _channel_lines(channels: list[dict[str, Any]], *, numbered: bool) -> Iterator[str]:

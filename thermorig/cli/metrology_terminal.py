@@ -27,9 +27,11 @@ def print_calibrations(records: Mapping[str, Calibration], paths: Mapping[str, P
         terminal.grid(point_rows(record))
         for note in record.notes:
             terminal.say(f"note: {note}", "yellow")
-        terminal.say(f"Certificate: {paths[name].with_suffix('.html')}")
+        terminal.say(f"Certificate: {paths[name].with_suffix('.html')}", to_copy=True)
         line = f"calibration = {json.dumps(paths[name].as_posix(), ensure_ascii=False)}"
-        terminal.say(f"Add to [channels.{record.channel or 'NAME'}], with the path from the rig file:  {line}")
+        terminal.say(
+            f"Add to [channels.{record.channel or 'NAME'}], with the path from the rig file:  {line}", to_copy=True
+        )
         terminal.say("")
 
 

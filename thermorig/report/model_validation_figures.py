@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
+from analysis.arrays import unbroken
 from rigs.modelling.comparison import Agreement, Validation
 from rigs.modelling.wording import significant
 from thermorig.report.drawing import BLUE, GREY, RED, Picture, finish, label, panels
 from thermorig.report.model_axes import name_ticks, time_axis
 from thermorig.report.model_tables import labelled
-from thermorig.report.strips import unbroken
 
 _MOST_COMPARED = 4
 

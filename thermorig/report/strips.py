@@ -5,7 +5,6 @@ would take most of a report's time.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 from matplotlib import rcParams
@@ -16,7 +15,6 @@ from analysis.arrays import Floats, Indices
 from thermorig.report.drawing import WIDTH
 
 _BINS = 700
-_LEAST_PAUSE, _PAUSE_STEPS = 0.01, 5  # as a share of the axis, and in intervals of the rows beside it
 _HEIGHT, _GAP, _TOP, _BOTTOM, _RIGHT = 0.92, 0.13, 0.2, 0.42, 0.15  # inches
 _LABEL, _DIGIT, _TICK = 0.36, 0.072, 0.13  # widths, in inches
 
@@ -48,16 +46,6 @@ def align(figure: Figure, axes: Sequence[Axes]) -> None:
     figure.subplots_adjust(left=(_LABEL + beside) / WIDTH)
     for panel in axes:
         panel.yaxis.set_label_coords(-beside / (WIDTH - _RIGHT - _LABEL - beside), 0.5)
-
-
-def unbroken(time: Floats) -> list[slice]:
-    """Split the rows at each pause of the log, since a line across it would pass for readings."""
-    steps = np.diff(time).astype(float, copy=False)
-    moves = np.flatnonzero(steps)  # a repeated stamp is no interval
-    steps = np.pad(steps[moves], 1, constant_values=np.inf)
-    long = np.flatnonzero(steps[1:-1] > _LEAST_PAUSE * (time[-1] - time[0]))
-    pauses = long[steps[long + 1] > _PAUSE_STEPS * np.minimum(steps[long], steps[long + 2])]
-    return [slice(*ends) for ends in pairwise([0, *(moves[pauses] + 1).tolist(), time.size])]
 
 
 def binned(time: Floats, values: Floats, pieces: Sequence[slice]) -> tuple[Indices, Floats]:

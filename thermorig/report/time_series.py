@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from analysis.arrays import Floats, Mask
+from analysis.arrays import Floats, Mask, unbroken
 from rigs.outcome import Analysis
 from rigs.series import Series
 from thermorig.report.drawing import BLUE, GREEN, GREY, RED, SKY, Picture, finish, label
-from thermorig.report.strips import align, binned, draw_between, strips, time_scale, unbroken
+from thermorig.report.strips import align, binned, draw_between, strips, time_scale
 from thermorig.report.summary import headline, is_transient
 
 _PANELS_PER_FIGURE = 8
@@ -78,7 +78,7 @@ def _spans(analysis: Analysis) -> list[tuple[float, float]]:
 
 def _figure(analysis: Analysis, series: Series, names: Sequence[str], file: str, caption: str) -> Picture:
     figure, axes = strips(len(names))
-    pieces = unbroken(series.readings.time)
+    pieces = unbroken(series.readings.time)  # a line across a pause would pass for readings
     inside = np.zeros(series.readings.time.size, dtype=bool)
     for start, end in [] if is_transient(analysis) else _spans(analysis):
         inside[slice(*np.searchsorted(series.readings.time, [start, np.nextafter(end, np.inf)]))] = True
