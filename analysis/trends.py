@@ -23,6 +23,7 @@ class Line(NamedTuple):
     dof: int
     slopes: Mapping[str, float]
     apart: float  # the share of the dates' variance that the other quantities do not mimic
+    days: Floats
     left: Floats
 
     def margin(self, risk: float) -> float:
@@ -30,6 +31,9 @@ class Line(NamedTuple):
         from scipy.special import stdtrit
 
         return float(stdtrit(self.dof, 1 - risk / 2)) * self.u
+
+    def times(self, factor: float) -> "Line":
+        return self._replace(change=self.change * factor, u=self.u * abs(factor), left=self.left * factor)
 
 
 def fit_line(values: Floats, days: Floats, runs: Indices, others: Mapping[str, Floats]) -> Line | None:
@@ -98,13 +102,14 @@ def _fit(values: Floats, days: Floats, blocks: Indices, design: Floats) -> tuple
     own_time, count = time - design @ _solve(design, time), int(blocks.max()) + 1
     apart, dof = float(own_time @ own_time / (time @ time)), min(count - 2, values.size - whole.shape[1])
     if dof < 2 or apart < 1e-6:
-        return Line(0.0, math.inf, 1, {}, 0.0, left), coefficients[:-1]
+        return Line(0.0, math.inf, 1, {}, 0.0, days, left), coefficients[:-1]
     without = np.array([_solve(whole[blocks != k], values[blocks != k])[-1] for k in range(count)])
     jackknife = (count - 1) / count * float(np.sum((without - coefficients[-1]) ** 2))
     plain = float(
         np.sum((left - time * coefficients[-1]) ** 2) / (values.size - whole.shape[1]) / (own_time @ own_time)
     )
-    return Line(float(coefficients[-1]), math.sqrt(max(jackknife, plain)), dof, {}, apart, left), coefficients[:-1]
+    u = math.sqrt(max(jackknife, plain))
+    return Line(float(coefficients[-1]), u, dof, {}, apart, days, left), coefficients[:-1]
 
 
 def _solve(design: Floats, values: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """How often a campaign flags drift, against a simulated truth: python -m benchmarks.campaign_drift [SEEDS]
 
-Each campaign is 24 runs in 180 days. The heater's temperatures are stated to 0.1 K and its power to 1 %; the
-exchanger's temperatures to 0.3 K and its flows to 2 %.
+Each campaign is 24 runs in 180 days, or 36 if its loads are set by hand. The heater's temperatures are
+stated to 0.1 K and its power to 1 %; the exchanger's temperatures to 0.3 K and its flows to 2 %.
 """
 
 import sys
@@ -10,7 +10,7 @@ from collections import Counter
 import thermorig
 from rigs.rig import rig_from_text
 from rigs.rig_text import RigText
-from tests.campaign.simulated import exchanger_campaign, heater_campaign
+from tests.campaign.simulated import exchanger_campaign, hand_set_campaign, heater_campaign
 from tests.conftest import HEATER
 
 HEATER_CASES = [
@@ -22,6 +22,16 @@ HEATER_CASES = [
     ("three loads", "T_in steps 0.4 K", {"T_in": lambda share: 0.4 * (share > 0.5)}),
     ("three loads", "P -80 W", {"P": lambda share: -80 * share}),
 ]
+HAND_SET_CASES = [
+    (plan, fault, drift)
+    for plan in ("steady inlet", "wandering inlet")
+    for fault, drift in (
+        ("sound", {}),
+        *((f"{name} +0.5 K", {name: lambda share: 0.5 * share}) for name in ("T_in", "T_out", "T_twin")),
+        ("P -80 W", {"P": lambda share: -80 * share}),
+    )
+]
+TWIN = {"channels.T_twin": {"unit": "degC", "accuracy": "0.1 K"}, "name": "Heater set by hand, with two outlet sensors"}
 EXCHANGER_CASES = [
     *((plan, "sound", {}) for plan in ("six loads", "one load after another", "seasons", "fouling")),
     *(
@@ -34,9 +44,11 @@ EXCHANGER_CASES = [
 
 def main() -> None:
     seeds = int(sys.argv[1]) if sys.argv[1:] else 100
-    rigs = rig_from_text(RigText(HEATER, "heater")), thermorig.load_rig("water-exchanger")
-    for rig, simulate, cases in zip(
-        rigs, (heater_campaign, exchanger_campaign), (HEATER_CASES, EXCHANGER_CASES), strict=True
+    heater = rig_from_text(RigText(HEATER, "heater"))
+    for rig, simulate, cases in (
+        (heater, heater_campaign, HEATER_CASES),
+        (thermorig.load_rig(heater, TWIN), hand_set_campaign, HAND_SET_CASES),
+        (thermorig.load_rig("water-exchanger"), exchanger_campaign, EXCHANGER_CASES),
     ):
         for plan, fault, drift in cases:
             outcomes: Counter[str] = Counter()

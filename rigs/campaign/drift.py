@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from analysis.arrays import Floats, Indices
 from analysis.trends import Line, fit_line, fit_line_by_setting, levels_of
 from analysis.uncertainty.drawn import COVERAGE
 from rigs.campaign.conditions import Roles
-from rigs.campaign.table import Column, PointTable
+from rigs.campaign.table import PointTable, sensitivity
 
 DRIFTS, SUSPECT = "drifts", "suspect"
 _FALSE_ALARMS = 0.01  # over all tests together
@@ -22,12 +21,15 @@ _MOST_CAUSES = 6
 _CLOSURE = re.compile("imbalance|closure|residual", re.IGNORECASE)
 
 
-class Trend(NamedTuple):
-    """The change of a channel or closure from the first date to the last, which `limit` judges."""
+@dataclass(frozen=True)
+class Trend:
+    """The `change` of a channel or closure from the first date to the last, which `limit` judges. `rate` is per day."""
 
     unit: str
     change: float
     U95: float
+    rate: float
+    U95_rate: float
     limit: float
     allowed_for: tuple[str, ...]
     verdict: str
@@ -42,21 +44,17 @@ class Track(NamedTuple):
     """A trend with the points behind it, for a figure."""
 
     trend: Trend
-    days: Floats
-    left: Floats
-    is_confounded: bool  # the conditions follow the date, so the points would show a trend that may not be there
+    line: Line
+
+    @property
+    def is_confounded(self) -> bool:
+        """Whether the conditions follow the date, so that the points would show a trend that may not be there."""
+        return self.line.apart <= _LEAST_APART
 
 
 def find_drift(table: PointTable, roles: Roles, load: str | None) -> dict[str, Track]:
     """Judge each closure and channel that enough dated runs have."""
     return _Search(table, roles, load).tracks()
-
-
-@dataclass(frozen=True)
-class _Closure:
-    name: str
-    column: Column
-    line: Line
 
 
 class _Search:
@@ -67,45 +65,78 @@ class _Search:
         residuals = [name for name, x in table.columns.items() if x.is_result and _CLOSURE.search(name)]
         self._risk = _FALSE_ALARMS / max(len(self._channels) + len(residuals), 1)
         self._levels = {x: levels_of(table.columns[x].value, 3 * self._accuracy(x)) for x in self._channels}
-        lines = {name: self._fit(name, self._loads()) for name in residuals}
-        self._closures = [_Closure(name, table.columns[name], line) for name, line in lines.items() if line]
+        self._closures = {name: line for name in residuals if (line := self._fit(name, self._loads()))}
+        self._own = {name: line for name in self._channels if (line := self._by_itself(name))}
 
     def tracks(self) -> dict[str, Track]:
-        beside = {name: line for name in self._channels if (line := self._beside_fellows(name))}
-        own = {name: line for name in beside if (line := self._by_itself(name))}
-        named = {name: why for name in own if (why := self._evidence(name, own[name], beside[name]))}
-        tracks = {x.name: self._closure_track(x) for x in self._closures}
-        for name in own:
-            if name in named:
-                message = f"{name} moved by {self._worded(name, own[name])}, {named[name]}."
-                tracks[name] = self._track(name, own[name], DRIFTS, message)
-            else:
-                # A sensor that has drifted would make each of its fellows look as if it had.
-                line = self._beside_fellows(name, named) if named else None
-                tracks[name] = self._unnamed_track(name, own[name], line or beside[name])
-        return tracks
+        beside = self._all_beside_fellows(())
+        blamed = {name: track for name, line in beside.items() if (track := self._named(name, line))}
+        # A sensor that has drifted would make each of its fellows look as if it had.
+        beside = self._all_beside_fellows(blamed) if blamed else beside
+        for name in sorted(beside, key=lambda name: -abs(beside[name].change) / (beside[name].u or 1e-300)):
+            if (suspects := self._suspects(name, beside[name])).keys().isdisjoint(blamed):
+                blamed |= suspects
+        beside = self._all_beside_fellows(blamed) if blamed else beside
+        closures = {name: self._closure_track(name, line) for name, line in self._closures.items()}
+        return closures | {name: blamed.get(name) or self._unblamed(name, beside[name]) for name in self._own}
 
-    def _evidence(self, name: str, own: Line, beside: Line) -> str | None:
+    def _named(self, name: str, beside: Line) -> Track | None:
         """A sensor is named if its own readings moved, and by as much as something independent says it is out."""
+        own = self._own[name]
         if not self._exceeds(own, self._accuracy(name)):
             return None
-        for closure, predicted in self._closures_on(name, own.change):
-            if self._is_real(closure.line) and _agree(closure.line, predicted):
-                return f"and the change in {closure.name} matches"
-        is_out = self._is_real(beside) and _agree(beside, own.change, own.u)
-        return "and no other channel accounts for it" if is_out and not self._balance_holds(name, own.change) else None
+        moved = f"{name} moved by {self._worded(name, own)}"
+        for closure, line, predicted in self._closures_on(name, own.change):
+            if self._is_real(line) and _agree(line, predicted):
+                return self._track(name, own, DRIFTS, f"{moved}, and the change in {closure} matches.")
+        if self._is_real(beside) and _agree(beside, own.change, own.u) and not self._balance_holds(name, own.change):
+            return self._track(name, own, DRIFTS, f"{moved}, and no other channel accounts for it.")
+        return None
 
-    def _unnamed_track(self, name: str, own: Line, beside: Line) -> Track:
+    def _suspects(self, name: str, beside: Line) -> dict[str, Track]:
+        """If a channel moved against its fellows, the fault is with one of those that nothing else clears."""
+        accuracy = self._accuracy(name)
+        limit = math.hypot(accuracy, *(slope * self._accuracy(x) for x, slope in beside.slopes.items()))
+        if not (accuracy and self._exceeds(beside, limit)) or self._balance_holds(name, beside.change):
+            return {}
+        weights = {name: 1.0} | {x: -slope for x in self._own if x != name and (slope := self._slope(beside, x))}
+        errors = {x: beside.times(1 / weight) for x, weight in weights.items()}
+        errors = {x: error for x, error in errors.items() if not self._is_cleared(x, error, self._own[x])}
+        # Of two sensors side by side, the sound one still agrees with the rest of the rig.
+        apart = {x: self._beside_fellows(x, errors.keys() - {x}) or self._own[x] for x in errors}
+        errors = {x: error for x, error in errors.items() if not self._is_cleared(x, error, apart[x])}
+        among, verdict = (name, *_names(beside)), SUSPECT
+        if len(errors) > 1:
+            causes = ", ".join(self._cause(x, error.change) for x, error in errors.items())
+            message = (
+                f"{', '.join(errors)} moved against one another in {_span(beside)}, by more than their stated "
+                f"accuracies. Any one of these would do that: {causes}."
+            )
+        else:
+            if any(_agree(line, x.change, x.u) for key, x in errors.items() for line in (self._own[key], apart[key])):
+                verdict = DRIFTS
+            [(one, error)] = (errors := errors or {name: beside}).items()
+            message = (
+                f"{one} moved by {self._amount(one, error.change, '+')} in {_span(error)} against "
+                f"{', '.join(x for x in among if x != one) or 'its earlier readings'}, where the stated accuracies "
+                f"allow {self._amount(one, limit / abs(weights[one]))}. "
+                + ("No other channel can be the cause." if verdict == DRIFTS else "Any of them may be out.")
+            )
+        return {x: self._track(x, errors[x], verdict, message, limit / abs(weights[x]), among) for x in errors}
+
+    def _is_cleared(self, name: str, error: Line, seen: Line) -> bool:
+        """Whether a channel was seen to move too little to have this error, or a closure would have shown it."""
+        least = abs(error.change) - error.margin(1 - COVERAGE)
+        is_still = abs(seen.change) + seen.margin(self._risk) < least and seen.apart > _LEAST_APART
+        return is_still or self._balance_holds(name, error.change)
+
+    def _unblamed(self, name: str, beside: Line) -> Track:
+        own = self._own[name]
         closest = min(own, beside, key=lambda line: line.u)
         if not (accuracy := self._accuracy(name)):
             return self._track(name, closest, "no accuracy")
-        limit = math.hypot(accuracy, *(slope * self._accuracy(x) for x, slope in beside.slopes.items()))
-        if self._exceeds(beside, limit) and not self._balance_holds(name, beside.change):
-            fellows = ", ".join(_names(beside)) or "its earlier readings"
-            message = f"{name} moved by {self._worded(name, beside, limit)}, against {fellows}. Any of them may be out."
-            return self._track(name, beside, SUSPECT, message, limit)
         if self._exceeds(own, accuracy):
-            is_in_doubt = any(self._is_real(closure.line) for closure, _ in self._closures_on(name, own.change))
+            is_in_doubt = any(self._is_real(line) for _, line, _ in self._closures_on(name, own.change))
             is_borne_out = self._balance_holds(name, own.change) or (_is_within(beside, accuracy) and not is_in_doubt)
             return self._track(name, own, "conditions changed" if is_borne_out else "cannot tell")
         # Where the fellows follow the date, they may have taken up this sensor's drift too.
@@ -114,16 +145,14 @@ class _Search:
             return self._track(name, min(bounds, key=lambda line: line.u), "stable")
         return self._track(name, closest, "cannot tell")
 
-    def _closure_track(self, closure: _Closure) -> Track:
-        name, line, limit = closure.name, closure.line, self._accuracy(closure.name)
-        if not limit:
+    def _closure_track(self, name: str, line: Line) -> Track:
+        if not (limit := self._accuracy(name)):
             return self._track(name, line, "no accuracy")
         if not self._exceeds(line, limit):
             return self._track(name, line, "stable" if _is_within(line, limit) else "cannot tell")
-        slopes = {x: _sensitivity(self._table, self._rows(name), closure.column, x) for x in self._channels}
+        slopes = {x: self._sensitivity(name, x) for x in self._channels}
         likeliest = sorted(filter(slopes.get, slopes), key=lambda x: -abs(slopes[x]) * self._accuracy(x))
-        causes = [f"{x} reading {self._amount(x, line.change / slopes[x], '+')}" for x in likeliest[:_MOST_CAUSES]]
-        causes.append("a changed loss")
+        causes = [*(self._cause(x, line.change / slopes[x]) for x in likeliest[:_MOST_CAUSES]), "a changed loss"]
         message = f"{name} moved by {self._worded(name, line)}. Any one of these would do that: {', '.join(causes)}."
         return self._track(name, line, DRIFTS, message)
 
@@ -135,15 +164,33 @@ class _Search:
 
     def _balance_holds(self, name: str, change: float) -> bool:
         """Whether a closure would have shown a sensor's error of this size, and clearly does not."""
-        return any(_is_within(x.line, abs(predicted) / 2) for x, predicted in self._closures_on(name, change))
+        return any(_is_within(line, abs(predicted) / 2) for _, line, predicted in self._closures_on(name, change))
 
-    def _closures_on(self, name: str, change: float) -> Iterator[tuple[_Closure, float]]:
-        """Yield each closure with how far such an error of this channel would move it."""
-        for closure in self._closures:
-            if slope := _sensitivity(self._table, self._rows(closure.name), closure.column, name):
-                yield closure, slope * change
+    def _closures_on(self, name: str, change: float) -> Iterator[tuple[str, Line, float]]:
+        """Yield each closure and its line, with how far such an error of this channel would move it."""
+        for closure, line in self._closures.items():
+            if slope := self._sensitivity(closure, name):
+                yield closure, line, slope * change
 
-    def _beside_fellows(self, name: str, without: Collection[str] = ()) -> Line | None:
+    def _sensitivity(self, result: str, channel: str) -> float:
+        columns = self._table.columns
+        return sensitivity(self._table, self._rows(result), columns[result], columns[channel])
+
+    def _slope(self, line: Line, channel: str) -> float:
+        """How far what a line allows for moves with a channel, which may act through the load too."""
+        if (load := self._load) is None:
+            return line.slopes.get(channel, 0.0)
+        middle = float(np.nanmean(self._table.columns[load].value))
+        on_load = line.slopes.get(load, 0.0) + 2 * middle * line.slopes.get(f"{load}²", 0.0)
+        if channel == load:
+            return on_load
+        through = self._sensitivity(load, channel) if self._table.columns[load].is_result else 0.0
+        return line.slopes.get(channel, 0.0) + on_load * through
+
+    def _all_beside_fellows(self, without: Collection[str]) -> dict[str, Line]:
+        return {x: self._beside_fellows(x, without) or own for x, own in self._own.items() if x not in without}
+
+    def _beside_fellows(self, name: str, without: Collection[str]) -> Line | None:
         columns = self._table.columns
         fellows = {key: columns[key].value for key in self._channels if key != name and key not in without}
         is_load_apart = self._load and self._roles.needs(self._load).isdisjoint([columns[name].name, *without])
@@ -181,17 +228,26 @@ class _Search:
         unit = self._table.columns[name].unit.difference()
         return f"{float(f'{amount:.2g}'):{sign}g} {'pp' if unit.is_percent else unit.label}".rstrip()
 
-    def _worded(self, name: str, line: Line, limit: float | None = None) -> str:
-        days = float(np.ptp(self._table.days[self._rows(name)]))
-        span = f"{days:.0f} days" if days >= 2 else f"{24 * days:.2g} hours"
-        bound = self._amount(name, self._accuracy(name) if limit is None else limit)
-        return f"{self._amount(name, line.change, '+')} in {span}, more than the stated accuracy of {bound}"
+    def _cause(self, name: str, error: float) -> str:
+        return f"{name} reading {self._amount(name, error, '+')}"
 
-    def _track(self, name: str, line: Line, verdict: str, message: str = "", limit: float | None = None) -> Track:
-        unit, limit = self._table.columns[name].unit.difference().text, self._accuracy(name) if limit is None else limit
-        change = line.change if math.isfinite(line.u) else math.nan
-        trend = Trend(unit, change, line.margin(1 - COVERAGE), limit, _names(line), verdict, message)
-        return Track(trend, self._table.days[self._rows(name)], line.left, line.apart <= _LEAST_APART)
+    def _worded(self, name: str, line: Line) -> str:
+        bound = self._amount(name, self._accuracy(name))
+        return f"{self._amount(name, line.change, '+')} in {_span(line)}, more than the stated accuracy of {bound}"
+
+    def _track(
+        self, name: str, line: Line, verdict: str, message: str = "", limit: float = 0.0, among: Sequence[str] = ()
+    ) -> Track:
+        unit, days = self._table.columns[name].unit.difference().text, float(np.ptp(line.days))
+        change, half = line.change if math.isfinite(line.u) else math.nan, line.margin(1 - COVERAGE)
+        allowed_for = tuple(x for x in among or _names(line) if x != name)
+        limit = limit or self._accuracy(name)
+        return Track(Trend(unit, change, half, change / days, half / days, limit, allowed_for, verdict, message), line)
+
+
+def _span(line: Line) -> str:
+    days = float(np.ptp(line.days))
+    return f"{days:.0f} days" if days >= 2 else f"{24 * days:.2g} hours"
 
 
 def _names(line: Line) -> tuple[str, ...]:
@@ -204,21 +260,3 @@ def _is_within(line: Line, limit: float) -> bool:
 
 def _agree(line: Line, change: float, u: float = 0.0) -> bool:
     return abs(line.change - change) <= min(0.3 * abs(change) + 3 * math.hypot(line.u, u), 0.6 * abs(change))
-
-
-def _sensitivity(table: PointTable, rows: Indices, result: Column, name: str) -> float:
-    """How far a result moves with a channel, from the errors that this channel alone has."""
-    slopes, channel = [], table.columns[name]
-    for row in rows[:: rows.size // 20 + 1].tolist():
-        if row not in channel.documents:
-            continue
-        holders = Counter(x for each in table.rows[row].document["channels"].values() for x in _effects(each))
-        own = {identity: size for identity, size in _effects(channel.documents[row]).items() if holders[identity] == 1}
-        if own:
-            identity = max(own, key=lambda identity: abs(own[identity]))
-            slopes.append(_effects(result.documents[row]).get(identity, 0.0) / own[identity])
-    return float(np.mean(slopes)) if slopes else 0.0
-
-
-def _effects(document: Mapping[str, Any]) -> dict[str, float]:
-    return {identity: size for line in document["budget"] for identity, size in line.get("effects", {}).items()}

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -44,7 +44,7 @@ class Campaign:
     _table: PointTable
     _main: Sequence[str]
     _conditions: Sequence[Condition]
-    _tracks: Mapping[str, Track] = field(default_factory=dict)
+    _tracks: Mapping[str, Track]
 
     def __repr__(self) -> str:
         return f"<Campaign: runs {len(self._entries)}, points {len(self._table.rows)}, bad {len(self.bad)}>"
@@ -112,8 +112,8 @@ class Campaign:
             "passed_over": [{"name": name, "reason": reason} for name, reason in self.passed_over.items()],
             "points": [_point_document(row) for row in self._table.rows],
             "conditions": [self._condition_document(condition) for condition in self._conditions],
-            "repeatability": {name: _fields(scatter._asdict()) for name, scatter in self.repeatability.items()},
-            "drift": {name: _fields(x._asdict()) | {"is_flagged": x.is_flagged} for name, x in self.drift.items()},
+            "repeatability": {name: _fields(asdict(scatter)) for name, scatter in self.repeatability.items()},
+            "drift": {name: _fields(asdict(x)) | {"is_flagged": x.is_flagged} for name, x in self.drift.items()},
         }
 
     def _condition_document(self, condition: Condition) -> dict[str, Any]:
@@ -177,7 +177,7 @@ def conclude(found: Gathering, roles: Roles, against: str | None, report: Path |
     flagged = [track.trend.message for track in tracks.values() if track.trend.is_flagged]
     records = {entry.name: entry.record for entry in found.entries if entry.record}
     warnings = [
-        *flagged,
+        *dict.fromkeys(flagged),
         *[_RIG_CHANGED] * bool(flagged),
         *sensor_changes(records, describe_sensors(found.rig)),
         *table.warnings,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ class Condition(NamedTuple):
     results: Mapping[str, Repeats]
 
 
-class Scatter(NamedTuple):
+@dataclass(frozen=True)
+class Scatter:
     """One result, pooled over the repeated conditions. Two points should differ by less than `limit`."""
 
     unit: str

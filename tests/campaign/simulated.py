@@ -75,6 +75,15 @@ def heater_campaign(rig, seed, plan, drift=None, count=24):
     return as_campaign(rig, _as_read(rng, means, share, drift), 180 * share)
 
 
+def hand_set_campaign(rig, seed, plan, drift):
+    """36 runs at three loads, each set to 1 %, with a second outlet sensor and the room's."""
+    rng, share = np.random.default_rng(seed), np.linspace(0, 1, 36)
+    power = np.tile([1000.0, 2000.0, 3000.0], 12) * rng.normal(1, 0.01, 36)
+    means = heater_means(power, rng.normal(20, 1.0 if plan == "wandering inlet" else 0.1, 36))
+    means |= {"T_twin": means["T_out"], "T_room": rng.normal(21, 0.3, 36)}
+    return as_campaign(rig, _as_read(rng, means, share, drift), 180 * share)
+
+
 def exchanger_campaign(rig, seed, plan, drift=None, count=24):
     rng = np.random.default_rng(seed)
     share = np.sort(rng.uniform(0, 1, count))

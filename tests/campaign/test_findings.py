@@ -7,7 +7,15 @@ import pytest
 
 import thermorig
 from analysis.trends import fit_line
-from tests.campaign.simulated import ROWS, as_campaign, exchanger_campaign, heater_campaign, heater_log, heater_means
+from tests.campaign.simulated import (
+    ROWS,
+    as_campaign,
+    exchanger_campaign,
+    hand_set_campaign,
+    heater_campaign,
+    heater_log,
+    heater_means,
+)
 
 
 @pytest.fixture
@@ -60,6 +68,41 @@ def test_where_the_data_cannot_say_which_sensor_none_is_named_or_cleared(rig):
     drift = {"T_out": lambda share: 0.5 * share}
     assert flagged(heater_campaign(rig, 0, "any load", drift)) == {"T_out": "suspect", "P": "suspect"}
     assert heater_campaign(rig, 0, "rising load", drift).drift["T_out"].verdict == "cannot tell"
+
+
+def with_channel(heater, name, accuracy):
+    return thermorig.load_rig(heater, {f"channels.{name}": {"unit": "degC", "accuracy": accuracy}})
+
+
+def test_loads_set_by_hand_still_name_the_sensor_and_give_its_rate(rig):
+    found = hand_set_campaign(rig, 0, "steady inlet", {"T_out": lambda share: 0.36 * share})
+    assert flagged(found) == {"T_out": "drifts"}
+    listed = found.to_dict()["drift"]["T_out"]
+    assert listed["rate"] == pytest.approx(0.002, abs=1.5 * listed["U95_rate"])
+    assert listed["U95_rate"] < listed["rate"]
+
+
+def test_a_sensor_that_its_conditions_hide_is_among_the_suspects_with_its_own_error(rig):
+    found = hand_set_campaign(rig, 0, "wandering inlet", {"T_in": lambda share: 0.5 * share})
+    assert flagged(found) == {"T_in": "suspect", "T_out": "suspect"}
+    assert [found.drift[name].change for name in ("T_in", "T_out")] == pytest.approx([0.5, -0.5], abs=0.05)
+    assert sum("moved" in warning for warning in found.warnings) == 1
+
+
+@pytest.mark.parametrize("name", ["T_out", "T_twin"])
+def test_of_two_sensors_side_by_side_the_rest_of_the_rig_tells_which(heater, name):
+    found = hand_set_campaign(
+        with_channel(heater, "T_twin", "0.1 K"), 0, "wandering inlet", {name: lambda share: 0.5 * share}
+    )
+    assert flagged(found) == {name: "drifts"}
+    assert found.drift[name].change == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_room_sensor_that_no_result_uses_is_judged_too(heater):
+    found = hand_set_campaign(
+        with_channel(heater, "T_room", "0.3 K"), 0, "steady inlet", {"T_room": lambda share: 1.5 * share}
+    )
+    assert flagged(found) == {"T_room": "drifts"}
 
 
 def test_the_closure_bears_witness(exchanger):

@@ -141,7 +141,8 @@ def drift(campaign: Campaign) -> Grid | None:
     rows = [
         [
             step_title(campaign._table.columns[name]),
-            format_interval(round(x.change, 9) + 0.0, round(x.U95, 9)) if np.isfinite(x.U95) else "",
+            _interval(x.change, x.U95),
+            _interval(x.rate, x.U95_rate),
             two_digits(x.limit) if x.limit else "",
             "✗ " * x.is_flagged + x.verdict,
             some(x.allowed_for, 4) or "–",
@@ -150,6 +151,14 @@ def drift(campaign: Campaign) -> Grid | None:
     ]
     caption = (
         "The change from the first date to the last, along a straight line: at like settings, or allowing for "
-        "the quantities named. The limit is the stated accuracy; for a suspect, with that of those quantities."
+        "the quantities named. A suspect's change is its error if it alone is out. "
+        "The limit is the stated accuracy, with that of those quantities where a flag rests on them."
     )
-    return Grid(caption, [["", "Change ± U95", "Limit", "Verdict", "Allowing for"], *rows], 3) if rows else None
+    return (
+        Grid(caption, [["", "Change ± U95", "Per day", "Limit", "Verdict", "Allowing for"], *rows], 4) if rows else None
+    )
+
+
+def _interval(value: float, half: float) -> str:
+    """A reading that never changes has a trend of rounding errors alone."""
+    return format_interval(round(value, 11) + 0.0, round(half, 11)) if np.isfinite(half) else ""
