@@ -56,5 +56,5 @@ def campaign(
     found.analyse(jobs or usable_cores(), scheduler, progress or (lambda done, total: None))
     result = conclude(found, roles, against, home and home / PAGE)
     if home:
-        write_campaign(result, home)
+        write_campaign(result, home, force=force)
     return result

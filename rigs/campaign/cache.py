@@ -38,15 +38,23 @@ def key_of(job: Job, rig: Rig, contents: Mapping[str, str | None]) -> str:
         if record.expires and record.expires < dt.date.today()
     ]
     text, _, overrides, named = json.loads(job.rig)
-    return _digest([text, overrides, named, expired, job.points, job.software, contents])
+    return digest_of([text, overrides, named, expired, job.points, job.software, contents])
 
 
-def _digest(document: object) -> str:
-    return hashlib.sha256(json.dumps(document, separators=(",", ":")).encode()).hexdigest()
+def digest_of(document: object) -> str:
+    return hashlib.sha256(_compact(document)).hexdigest()
+
+
+def _compact(document: object) -> bytes:
+    return json.dumps(document, separators=(",", ":")).encode()
+
+
+def _head(key: str, body: bytes) -> bytes:
+    return _compact({"format": FORMAT, "key": key, "sha256": hashlib.sha256(body).hexdigest()})
 
 
 class Cache:
-    """One JSON file for each run. Whatever is missing, damaged or of another format is simply worked out again."""
+    """One file for each run. Whatever is missing, damaged or of another format is simply worked out again."""
 
     def __init__(self, out: Path) -> None:
         self._folder = out / FOLDER
@@ -58,21 +66,20 @@ class Cache:
     def find(self, run: str, key: str, report: Path) -> tuple[Record, bool] | None:
         """Return a run's record, and whether the folder `report` still holds the very report that went with it."""
         try:
-            entry = json.loads(self._path(run).read_bytes())
-            stored = entry["stored"]
-            if (entry["format"], entry["key"], entry["sha256"]) != (FORMAT, key, _digest(stored)):
+            head, _, body = self._path(run).read_bytes().partition(b"\n")
+            if head != _head(key, body):
                 return None
-            return stored["record"], _is_intact(report, stored["report"])
-        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        except OSError:
             return None
+        stored = json.loads(body)
+        return stored["record"], _is_intact(report, stored["report"])
 
     def keep(self, run: str, key: str, record: Record, report: Mapping[str, bytes]) -> None:
         listed = {name: _mark(name, content) for name, content in report.items()}
-        stored = {"run": run, "record": record, "report": listed}
-        entry = {"format": FORMAT, "key": key, "sha256": _digest(stored), "stored": stored}
+        body = _compact({"run": run, "record": record, "report": listed}) + b"\n"
         draft = self._path(run).with_suffix(f".{os.getpid()}.draft")
         try:
-            draft.write_text(json.dumps(entry, separators=(",", ":")), "ascii")
+            draft.write_bytes(_head(key, body) + b"\n" + body)
             draft.replace(self._path(run))
         except OSError as error:
             raise self._refusal(error) from None
@@ -81,7 +88,7 @@ class Cache:
                 draft.unlink()
 
     def _path(self, run: str) -> Path:
-        return self._folder / f"{_digest(run)[:32]}.json"
+        return self._folder / f"{digest_of(run)[:32]}.jsonl"
 
     def _refusal(self, error: OSError) -> InputError:
         return InputError(
@@ -90,13 +97,19 @@ class Cache:
 
 
 def _mark(name: str, content: bytes) -> str | int:
-    """A report is written whole, so its page's digest and the other files' sizes tell it from any other."""
-    return hashlib.sha256(content).hexdigest() if name == PAGE else len(content)
+    return len(content) if _is_figure(name) else hashlib.sha256(content).hexdigest()
+
+
+def _is_figure(name: str) -> bool:
+    """Figures are most of a report's bytes and hold no number that anyone edits, so their size will do."""
+    return name.startswith("figures/")
 
 
 def _is_intact(folder: Path, listed: Mapping[str, str | int]) -> bool:
     try:
-        found = {x: _mark(x, (folder / x).read_bytes()) if x == PAGE else (folder / x).stat().st_size for x in listed}
+        found = {
+            x: (folder / x).stat().st_size if _is_figure(x) else _mark(x, (folder / x).read_bytes()) for x in listed
+        }
     except OSError:
         return False
     return bool(listed) and found == listed

@@ -56,7 +56,7 @@ def require_known(against: str, names: Collection[str]) -> None:
 def guess_load(table: PointTable, roles: Roles) -> str | None:
     """A quantity called load, or else the first power among the main results, the others and the channels."""
     counts = {name: int(np.isfinite(column.value).sum()) for name, column in table.columns.items()}
-    common = [name for name, count in counts.items() if count and 2 * count >= max(counts.values())]
+    common = [name for name, count in counts.items() if 2 * count > max(counts.values())]
     ranked = [name for name in dict.fromkeys([*main_quantities(table, roles), *common]) if name in common]
     named = [name for name in ranked if name.casefold() == "load"]
     powers = [name for name in ranked if table.columns[name].unit.dimension == parse_unit("W").dimension]
@@ -96,7 +96,7 @@ def like_groups(table: PointTable, roles: Roles, load: str | None) -> list[Indic
             groups.append(left[is_near])
             left = left[~is_near]
     order = table.columns[load].value if load else np.zeros(len(table.rows))
-    return sorted((group for group in groups if group.size > 1), key=lambda group: np.nan_to_num(order[group[0]]))
+    return sorted((group for group in groups if group.size > 1), key=lambda group: np.nan_to_num(order[group].mean()))
 
 
 def _around_first(values: Floats, band: Floats) -> Mask:

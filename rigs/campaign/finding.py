@@ -9,8 +9,9 @@ from pathlib import Path
 
 from analysis.errors import InputError
 from daq.run import is_run
+from rigs.campaign import cache
 
-_OWN_HIDDEN = (".thermorig-cache", ".draft-")
+_OWN_HIDDEN = (cache.FOLDER, ".draft-")
 _REASONS = {
     "a hidden or lock file": r"(?:\.|~\$).*|thumbs\.db|desktop\.ini",
     "the companion of a run": r".*-(?:wal|shm|journal|thermorig-lock|thermorig-draft)",

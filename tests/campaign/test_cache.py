@@ -1,7 +1,6 @@
 """Unchanged runs are skipped, and no change ever gives a stale number."""
 
 import datetime as dt
-import json
 import shutil
 from types import SimpleNamespace
 
@@ -10,6 +9,7 @@ import pytest
 
 import thermorig
 from rigs.campaign import cache, job, running
+from thermorig.report import campaign_page
 
 
 @pytest.fixture
@@ -73,9 +73,7 @@ def test_a_changed_or_expired_calibration_is_noticed(again, tmp_path, monkeypatc
 
 
 def one_digit_changed(text):
-    entry = json.loads(text)
-    entry["stored"]["record"]["points"][0]["results"]["Q"]["value"] += 1000
-    return json.dumps(entry)
+    return text.replace('"Q":{"value":2', '"Q":{"value":3', 1)
 
 
 @pytest.mark.parametrize(
@@ -83,10 +81,27 @@ def one_digit_changed(text):
 )
 def test_a_damaged_or_newer_entry_is_worked_out_again(again, out, spoil):
     first, _ = again()
-    entry = next((out / cache.FOLDER).iterdir())
+    entry = next(path for path in (out / cache.FOLDER).iterdir() if "a.csv" in path.read_text())
     entry.write_text(spoil(entry.read_text()))
     found, redone = again()
     assert (len(redone), heat(found)) == (1, heat(first))
+
+
+def test_the_overview_is_written_again_only_if_it_would_differ(again, out, add, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(campaign_page, "campaign_figures", lambda campaign: drawn.append(campaign) or [])
+
+    def is_drawn(**options):
+        drawn.clear()
+        again(**options)
+        return bool(drawn)
+
+    assert [is_drawn(), is_drawn()] == [True, False]
+    table = (out / "results.csv").read_bytes()
+    (out / "results.csv").write_bytes(table.replace(b"2", b"3"))
+    assert (is_drawn(), (out / "results.csv").read_bytes()) == (True, table)
+    add("empty.csv", "")
+    assert [is_drawn(), is_drawn(against="P"), is_drawn(against="P", force=True)] == [True] * 3
 
 
 def test_a_link_never_leads_to_a_missing_or_outdated_report(again, out, add):

@@ -64,7 +64,8 @@ def test_the_page_links_each_report_and_keeps_text_as_text(cli, heater, add, ana
 
 def test_the_page_of_500_runs_is_small_and_names_the_drift(heater, out):
     found = heater_campaign(thermorig.load_rig(heater), 0, "three loads", {"T_out": lambda share: 0.3 * share}, 500)
-    page = write_campaign(found, out).read_text("utf-8")
+    write_campaign(found, out)
+    page = (out / "report.html").read_text("utf-8")
     assert (page.count("<img"), len(page) < 1e6) == (3, True)
     assert "Drift beyond the stated accuracy: T_out." in page
 

@@ -30,7 +30,7 @@ def test_the_table_has_a_row_for_each_point_with_its_run_and_date(heater, folder
     assert pd.read_excel(out / "results.xlsx", engine="calamine")["Q [W]"].tolist() == pytest.approx(
         table["Q [W]"].tolist()
     )
-    assert json.loads((out / "results.json").read_text()) == found.to_dict()
+    assert json.loads((out / "results.json").read_text()) | {"unchanged": 0} == found.to_dict()
     assert (found.against, found.passed) == ("Q", True)
 
 
@@ -148,6 +148,11 @@ def test_a_log_without_its_partner_is_a_bad_file(heater, folder, add):
     found = thermorig.campaign(heater, folder, overrides={"logs.meter.file": "power*"})
     assert list(found.bad) == ["notes.txt", "temps 2.csv"]
     assert found.points[1]["P"].value - found.points[0]["P"].value == pytest.approx(2)
+
+
+def test_a_power_that_half_the_points_lack_is_not_taken_as_the_load(heater, folder, add):
+    add("a.csv", pd.DataFrame({"T_in": 20.0, "T_out": [30.0, 31.0, np.nan, np.nan], "P": [1.0, 2.0, 3.0, 4.0]}))
+    assert thermorig.campaign(heater, folder, points=True).against == "P"
 
 
 def test_runs_in_another_unit_get_columns_of_their_own(folder, add):

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -12,17 +13,21 @@ import numpy as np
 import pandas as pd
 
 import thermorig
+from rigs.campaign.cache import Cache, digest_of
 from rigs.campaign.finding import readable
+from rigs.campaign.job import rig_as_json
 from rigs.campaign.outcome import Campaign
+from rigs.campaign.software import software
 from rigs.modelling.wording import significant
 from thermorig.report import campaign_tables as tables
 from thermorig.report.campaign_figures import campaign_figures
 from thermorig.report.drawing import Picture
-from thermorig.report.folder import write_folder
+from thermorig.report.folder import as_files, write_files
 from thermorig.report.page import templates
 from thermorig.spreadsheets import as_csv, as_xlsx
 
 TABLES = ("results.csv", "results.json", "results.xlsx")
+_OVERVIEW = ""  # its name in the cache, which no run has
 
 
 class _RunLine(NamedTuple):
@@ -34,19 +39,28 @@ class _RunLine(NamedTuple):
     failed: str
 
 
-def write_campaign(campaign: Campaign, folder: Path) -> Path:
-    frame, document = campaign.to_frame().reset_index(), campaign.to_dict()
-    contents = as_csv(frame), json.dumps(document, allow_nan=False).encode(), _workbook(campaign, frame)
-    pictures = campaign_figures(campaign)
-    return write_folder(folder, _render(campaign, pictures), dict(zip(TABLES, contents, strict=True)), pictures, ())
+def write_campaign(campaign: Campaign, folder: Path, *, force: bool = False) -> None:
+    """Leave an overview that would come out the same, since drawing it is half the work of a rerun."""
+    document = campaign.to_dict()
+    del document["unchanged"]  # it tells of one call, not of the runs
+    as_json = json.dumps(document, allow_nan=False)
+    cache = Cache(folder)
+    key = digest_of([as_json, rig_as_json(campaign.rig), str(campaign._folder), software()])
+    if not force and (found := cache.find(_OVERVIEW, key, folder)) and found[1]:
+        return
+    frame, pictures = campaign.to_frame().reset_index(), campaign_figures(campaign)
+    contents = as_csv(frame), as_json.encode(), _workbook(campaign, frame)
+    files = as_files(_render(campaign, pictures), dict(zip(TABLES, contents, strict=True)), pictures)
+    write_files(folder, files)
+    cache.keep(_OVERVIEW, key, {}, files)
 
 
 def _workbook(campaign: Campaign, results: pd.DataFrame) -> bytes:
     left_out = {name: " ".join(faults) for name, faults in campaign.bad.items()} | campaign.unsteady
     sheets = {
-        "repeatability": [{"result": name} | x._asdict() for name, x in campaign.repeatability.items()],
+        "repeatability": [{"result": name} | asdict(x) for name, x in campaign.repeatability.items()],
         "drift": [
-            {"quantity": name} | x._asdict() | {"allowed_for": ", ".join(x.allowed_for)}
+            {"quantity": name} | asdict(x) | {"allowed_for": ", ".join(x.allowed_for)}
             for name, x in campaign.drift.items()
         ],
         "left out": [{"file": name, "reason": why} for name, why in {**left_out, **campaign.passed_over}.items()],
