@@ -14,6 +14,7 @@ from thermorig.cli.common import (
     print_json,
     printable,
     refusing_bad_input,
+    working,
 )
 from thermorig.cli.options import ExampleOption, PointsOption, analysed_test
 
@@ -65,7 +66,8 @@ def analyse(
         if reconcile:
             analysis = thermorig.reconcile(analysis, reconcile)
         if monte_carlo:
-            analysis = thermorig.monte_carlo(analysis, **sampling)
+            with working("Drawing the errors…"):
+                analysis = thermorig.monte_carlo(analysis, **sampling)
         report = thermorig.write_report(analysis, out) if out else None
     show(analysis, report, as_json=as_json, strict=strict)
 

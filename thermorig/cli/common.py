@@ -4,7 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -49,6 +49,15 @@ def refusing_bad_input() -> Iterator[None]:
         for fault in error.faults:
             print(f"error: {printable(fault)}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def working(text: str) -> Iterator[None]:
+    """Show a spinner on a terminal during a step that can take a minute."""
+    from rich.console import Console
+
+    with Console(stderr=True).status(text, spinner="line") if sys.stderr.isatty() else nullcontext():
+        yield
 
 
 def load(rig: str, settings: list[str] | None) -> "thermorig.Rig":

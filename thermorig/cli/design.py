@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import thermorig
-from thermorig.cli.common import NO_RESULT, JsonOption, print_json, printable, refusing_bad_input
+from thermorig.cli.common import NO_RESULT, JsonOption, print_json, printable, refusing_bad_input, working
 from thermorig.cli.options import (
     ExampleOption,
     ParametersOption,
@@ -120,17 +120,18 @@ def optimise(
         if out and (out.exists() or not out.parent.is_dir()):
             raise thermorig.InputError(f"{out}: it exists already, or its folder does not. Choose another --out.")
         given: list[Any] = [*(parameters or ()), parse_settings(settings or [])]
-        optimum = thermorig.optimise(
-            problem,
-            minimise=minimise,
-            maximise=maximise,
-            vary=parse_pairs("--vary", vary),
-            constraints=constraints or (),
-            parameters=given,
-            series=series,
-            in_range=in_range,
-            seed=seed,
-        )
+        with working("Searching for the best design…"):
+            optimum = thermorig.optimise(
+                problem,
+                minimise=minimise,
+                maximise=maximise,
+                vary=parse_pairs("--vary", vary),
+                constraints=constraints or (),
+                parameters=given,
+                series=series,
+                in_range=in_range,
+                seed=seed,
+            )
         if as_json:
             print_json(optimum.to_dict())
         else:
