@@ -1,24 +1,22 @@
 """Which sensors moved during a campaign. docs/campaigns.md gives the method and its limits."""
 
 import math
-import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Floats, Indices
-from analysis.trends import Line, fit_line, fit_line_by_setting, levels_of
+from analysis.trends import Line
 from analysis.uncertainty.drawn import COVERAGE
 from rigs.campaign.conditions import Roles
-from rigs.campaign.table import PointTable, sensitivity
+from rigs.campaign.lines import Lines, allowed_for_in
+from rigs.campaign.table import PointTable
 
 DRIFTS, SUSPECT = "drifts", "suspect"
 _FALSE_ALARMS = 0.01  # over all tests together
 _LEAST_APART = 0.3  # below this, the conditions follow the date so closely that a small misfit looks like a trend
 _MOST_CAUSES = 6
-_CLOSURE = re.compile("imbalance|closure|residual", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -54,36 +52,30 @@ class Track(NamedTuple):
 
 def find_drift(table: PointTable, roles: Roles, load: str | None) -> dict[str, Track]:
     """Judge each closure and channel that enough dated runs have."""
-    return _Search(table, roles, load).tracks()
+    return _Judge(table, Lines(table, roles, load)).tracks()
 
 
-class _Search:
-    def __init__(self, table: PointTable, roles: Roles, load: str | None) -> None:
-        self._table, self._roles, self._load = table, roles, load
-        self._runs = np.unique([row.run for row in table.rows], return_inverse=True)[1]
-        self._channels = [name for name, column in table.columns.items() if not column.is_result]
-        residuals = [name for name, x in table.columns.items() if x.is_result and _CLOSURE.search(name)]
-        self._risk = _FALSE_ALARMS / max(len(self._channels) + len(residuals), 1)
-        self._levels = {x: levels_of(table.columns[x].value, 3 * self._accuracy(x)) for x in self._channels}
-        self._closures = {name: line for name in residuals if (line := self._fit(name, self._loads()))}
-        self._own = {name: line for name in self._channels if (line := self._by_itself(name))}
+class _Judge:
+    def __init__(self, table: PointTable, lines: Lines) -> None:
+        self._table, self._lines = table, lines
+        self._risk = _FALSE_ALARMS / max(len(lines.own) + len(lines.closures), 1)
 
     def tracks(self) -> dict[str, Track]:
-        beside = self._all_beside_fellows(())
+        beside = self._lines.all_beside_fellows(())
         blamed = {name: track for name, line in beside.items() if (track := self._named(name, line))}
         # A sensor that has drifted would make each of its fellows look as if it had.
-        beside = self._all_beside_fellows(blamed) if blamed else beside
+        beside = self._lines.all_beside_fellows(blamed) if blamed else beside
         for name in sorted(beside, key=lambda name: -abs(beside[name].change) / (beside[name].u or 1e-300)):
             if (suspects := self._suspects(name, beside[name])).keys().isdisjoint(blamed):
                 blamed |= suspects
-        beside = self._all_beside_fellows(blamed) if blamed else beside
-        closures = {name: self._closure_track(name, line) for name, line in self._closures.items()}
-        return closures | {name: blamed.get(name) or self._unblamed(name, beside[name]) for name in self._own}
+        beside = self._lines.all_beside_fellows(blamed) if blamed else beside
+        closures = {name: self._closure_track(name, line) for name, line in self._lines.closures.items()}
+        return closures | {name: blamed.get(name) or self._unblamed(name, beside[name]) for name in self._lines.own}
 
     def _named(self, name: str, beside: Line) -> Track | None:
         """A sensor is named if its own readings moved, and by as much as something independent says it is out."""
-        own = self._own[name]
-        if not self._exceeds(own, self._accuracy(name)):
+        own = self._lines.own[name]
+        if not self._exceeds(own, self._lines.accuracy(name)):
             return None
         moved = f"{name} moved by {self._worded(name, own)}"
         for closure, line, predicted in self._closures_on(name, own.change):
@@ -95,17 +87,19 @@ class _Search:
 
     def _suspects(self, name: str, beside: Line) -> dict[str, Track]:
         """If a channel moved against its fellows, the fault is with one of those that nothing else clears."""
-        accuracy = self._accuracy(name)
-        limit = math.hypot(accuracy, *(slope * self._accuracy(x) for x, slope in beside.slopes.items()))
+        accuracy = self._lines.accuracy(name)
+        limit = math.hypot(accuracy, *(slope * self._lines.accuracy(x) for x, slope in beside.slopes.items()))
         if not (accuracy and self._exceeds(beside, limit)) or self._balance_holds(name, beside.change):
             return {}
-        weights = {name: 1.0} | {x: -slope for x in self._own if x != name and (slope := self._slope(beside, x))}
+        weights = {name: 1.0} | {
+            x: -slope for x in self._lines.own if x != name and (slope := self._lines.slope(beside, x))
+        }
         errors = {x: beside.times(1 / weight) for x, weight in weights.items()}
-        errors = {x: error for x, error in errors.items() if not self._is_cleared(x, error, self._own[x])}
+        errors = {x: error for x, error in errors.items() if not self._is_cleared(x, error, self._lines.own[x])}
         # Of two sensors side by side, the sound one still agrees with the rest of the rig.
-        apart = {x: self._beside_fellows(x, errors.keys() - {x}) or self._own[x] for x in errors}
+        apart = {x: self._lines.beside_fellows(x, errors.keys() - {x}) or self._lines.own[x] for x in errors}
         errors = {x: error for x, error in errors.items() if not self._is_cleared(x, error, apart[x])}
-        among, verdict = (name, *_names(beside)), SUSPECT
+        among, verdict = (name, *allowed_for_in(beside)), SUSPECT
         if len(errors) > 1:
             causes = ", ".join(self._cause(x, error.change) for x, error in errors.items())
             message = (
@@ -113,7 +107,9 @@ class _Search:
                 f"accuracies. Any one of these would do that: {causes}."
             )
         else:
-            if any(_agree(line, x.change, x.u) for key, x in errors.items() for line in (self._own[key], apart[key])):
+            if any(
+                _agree(line, x.change, x.u) for key, x in errors.items() for line in (self._lines.own[key], apart[key])
+            ):
                 verdict = DRIFTS
             [(one, error)] = (errors := errors or {name: beside}).items()
             message = (
@@ -131,9 +127,9 @@ class _Search:
         return is_still or self._balance_holds(name, error.change)
 
     def _unblamed(self, name: str, beside: Line) -> Track:
-        own = self._own[name]
+        own = self._lines.own[name]
         closest = min(own, beside, key=lambda line: line.u)
-        if not (accuracy := self._accuracy(name)):
+        if not (accuracy := self._lines.accuracy(name)):
             return self._track(name, closest, "no accuracy")
         if self._exceeds(own, accuracy):
             is_in_doubt = any(self._is_real(line) for _, line, _ in self._closures_on(name, own.change))
@@ -146,12 +142,12 @@ class _Search:
         return self._track(name, closest, "cannot tell")
 
     def _closure_track(self, name: str, line: Line) -> Track:
-        if not (limit := self._accuracy(name)):
+        if not (limit := self._lines.accuracy(name)):
             return self._track(name, line, "no accuracy")
         if not self._exceeds(line, limit):
             return self._track(name, line, "stable" if _is_within(line, limit) else "cannot tell")
-        slopes = {x: self._sensitivity(name, x) for x in self._channels}
-        likeliest = sorted(filter(slopes.get, slopes), key=lambda x: -abs(slopes[x]) * self._accuracy(x))
+        slopes = {x: self._lines.sensitivity(name, x) for x in self._lines.channels}
+        likeliest = sorted(filter(slopes.get, slopes), key=lambda x: -abs(slopes[x]) * self._lines.accuracy(x))
         causes = [*(self._cause(x, line.change / slopes[x]) for x in likeliest[:_MOST_CAUSES]), "a changed loss"]
         message = f"{name} moved by {self._worded(name, line)}. Any one of these would do that: {', '.join(causes)}."
         return self._track(name, line, DRIFTS, message)
@@ -168,61 +164,9 @@ class _Search:
 
     def _closures_on(self, name: str, change: float) -> Iterator[tuple[str, Line, float]]:
         """Yield each closure and its line, with how far such an error of this channel would move it."""
-        for closure, line in self._closures.items():
-            if slope := self._sensitivity(closure, name):
+        for closure, line in self._lines.closures.items():
+            if slope := self._lines.sensitivity(closure, name):
                 yield closure, line, slope * change
-
-    def _sensitivity(self, result: str, channel: str) -> float:
-        columns = self._table.columns
-        return sensitivity(self._table, self._rows(result), columns[result], columns[channel])
-
-    def _slope(self, line: Line, channel: str) -> float:
-        """How far what a line allows for moves with a channel, which may act through the load too."""
-        if (load := self._load) is None:
-            return line.slopes.get(channel, 0.0)
-        middle = float(np.nanmean(self._table.columns[load].value))
-        on_load = line.slopes.get(load, 0.0) + 2 * middle * line.slopes.get(f"{load}²", 0.0)
-        if channel == load:
-            return on_load
-        through = self._sensitivity(load, channel) if self._table.columns[load].is_result else 0.0
-        return line.slopes.get(channel, 0.0) + on_load * through
-
-    def _all_beside_fellows(self, without: Collection[str]) -> dict[str, Line]:
-        return {x: self._beside_fellows(x, without) or own for x, own in self._own.items() if x not in without}
-
-    def _beside_fellows(self, name: str, without: Collection[str]) -> Line | None:
-        columns = self._table.columns
-        fellows = {key: columns[key].value for key in self._channels if key != name and key not in without}
-        is_load_apart = self._load and self._roles.needs(self._load).isdisjoint([columns[name].name, *without])
-        return self._fit(name, fellows | (self._loads() if is_load_apart else {}))
-
-    def _by_itself(self, name: str) -> Line | None:
-        rows = self._rows(name)
-        values = self._table.columns[name].value[rows]
-        # The setting of the rig shows in the levels of the other channels, even if one of them is a little out.
-        levels = [np.zeros(rows.size, int), *(self._levels[key][rows] for key in self._channels if key != name)]
-        settings = np.unique(levels, axis=1, return_inverse=True)[1].ravel()
-        return fit_line_by_setting(values, self._table.days[rows], self._runs[rows], settings)
-
-    def _fit(self, name: str, others: Mapping[str, Floats]) -> Line | None:
-        rows = self._rows(name)
-        whole = {key: values[rows] for key, values in others.items() if np.isfinite(values[rows]).all()}
-        return fit_line(self._table.columns[name].value[rows], self._table.days[rows], self._runs[rows], whole)
-
-    def _loads(self) -> dict[str, Floats]:
-        if self._load is None:
-            return {}
-        load = self._table.columns[self._load].value
-        return {self._load: load, f"{self._load}²": load**2}
-
-    def _rows(self, name: str) -> Indices:
-        table = self._table
-        return np.flatnonzero(table.counted & np.isfinite(table.days) & np.isfinite(table.columns[name].value))
-
-    def _accuracy(self, name: str) -> float:
-        if name not in self._table.columns or not self._rows(name).size:  # such as the square of the load
-            return 0.0
-        return float(np.median(np.nan_to_num(self._table.columns[name].accuracy[self._rows(name)])))
 
     def _amount(self, name: str, amount: float, sign: str = "") -> str:
         unit = self._table.columns[name].unit.difference()
@@ -232,7 +176,7 @@ class _Search:
         return f"{name} reading {self._amount(name, error, '+')}"
 
     def _worded(self, name: str, line: Line) -> str:
-        bound = self._amount(name, self._accuracy(name))
+        bound = self._amount(name, self._lines.accuracy(name))
         return f"{self._amount(name, line.change, '+')} in {_span(line)}, more than the stated accuracy of {bound}"
 
     def _track(
@@ -240,18 +184,14 @@ class _Search:
     ) -> Track:
         unit, days = self._table.columns[name].unit.difference().text, float(np.ptp(line.days))
         change, half = line.change if math.isfinite(line.u) else math.nan, line.margin(1 - COVERAGE)
-        allowed_for = tuple(x for x in among or _names(line) if x != name)
-        limit = limit or self._accuracy(name)
+        allowed_for = tuple(x for x in among or allowed_for_in(line) if x != name)
+        limit = limit or self._lines.accuracy(name)
         return Track(Trend(unit, change, half, change / days, half / days, limit, allowed_for, verdict, message), line)
 
 
 def _span(line: Line) -> str:
     days = float(np.ptp(line.days))
     return f"{days:.0f} days" if days >= 2 else f"{24 * days:.2g} hours"
-
-
-def _names(line: Line) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name.removesuffix("²") for name in line.slopes))
 
 
 def _is_within(line: Line, limit: float) -> bool:

@@ -183,8 +183,20 @@ def conclude(found: Gathering, roles: Roles, against: str | None, report: Path |
         *table.warnings,
         *_on_dates(table, is_judged=bool(tracks)),
     ]
-    listed = (found.passed_over, warnings, report, found.folder, found.entries)
-    return Campaign(found.rig, load, pooled, *listed, table, main, conditions, tracks)
+    return Campaign(
+        rig=found.rig,
+        against=load,
+        repeatability=pooled,
+        passed_over=found.passed_over,
+        warnings=warnings,
+        report=report,
+        _folder=found.folder,
+        _entries=found.entries,
+        _table=table,
+        _main=main,
+        _conditions=conditions,
+        _tracks=tracks,
+    )
 
 
 def _on_dates(table: PointTable, *, is_judged: bool) -> list[str]:

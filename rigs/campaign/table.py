@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Floats, Indices, Mask
+from analysis.arrays import Floats, Mask
 from analysis.units import Unit
 from rigs.campaign.running import Entry
 from rigs.saved import restored_unit
@@ -122,21 +122,3 @@ def _are_days_apart(one: Row, other: Row) -> bool:
     if one.date is None or other.date is None:
         return False
     return abs((one.date.replace(tzinfo=None) - other.date.replace(tzinfo=None)).total_seconds()) >= _DAY
-
-
-def sensitivity(table: PointTable, rows: Indices, result: Column, channel: Column) -> float:
-    """How far a result moves with a channel, from the errors that this channel alone has."""
-    slopes = []
-    for row in rows[:: rows.size // 20 + 1].tolist():
-        if row not in channel.documents:
-            continue
-        holders = Counter(x for each in table.rows[row].document["channels"].values() for x in _effects(each))
-        own = {identity: size for identity, size in _effects(channel.documents[row]).items() if holders[identity] == 1}
-        if own:
-            identity = max(own, key=lambda identity: abs(own[identity]))
-            slopes.append(_effects(result.documents[row]).get(identity, 0.0) / own[identity])
-    return float(np.mean(slopes)) if slopes else 0.0
-
-
-def _effects(document: Mapping[str, Any]) -> dict[str, float]:
-    return {identity: size for line in document["budget"] for identity, size in line.get("effects", {}).items()}
