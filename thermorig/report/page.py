@@ -7,6 +7,7 @@ import platform
 import shlex
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from functools import cache
 from importlib.metadata import version
 from itertools import accumulate
 
@@ -25,6 +26,7 @@ _MOST_EVENTS = 500
 _MOST_DETAILED_POINTS, _MOST_BUDGET_LINES = 50, 5000  # a line takes about 200 bytes of the page
 
 
+@cache  # a campaign's worker draws hundreds of reports
 def templates() -> Environment:
     environment = Environment(
         loader=PackageLoader("thermorig.report", "."),
