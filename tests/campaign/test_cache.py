@@ -48,7 +48,7 @@ def test_a_changed_rig_setting_or_option_is_noticed(again, heater):
     heater.write_text(heater.read_text().replace("0.05 kg/s", "0.1 kg/s"))
     assert heat(again()[0]) == pytest.approx([4180] * 2, abs=8)
     assert heat(again(overrides={"flow": "0.025 kg/s"})[0]) == pytest.approx([1045] * 2, abs=4)
-    assert len(again(overrides={"flow": "0.025 kg/s"}, points=True)[0].points) == 240
+    assert len(again(overrides={"flow": "0.025 kg/s"}, points=True, pattern="a.csv")[0].points) == 120
 
 
 def test_other_software_is_noticed(again, monkeypatch):

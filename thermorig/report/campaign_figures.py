@@ -74,9 +74,9 @@ def _plot(columns: Sequence[Column], along: _Axis, shade: _Axis | None, failed: 
         value = column.value
         # All the bars are one broken line, which keeps the file small.
         ends = np.column_stack([value - column.U95, value + column.U95, np.full(x.size, np.nan)]).ravel()
-        panel.plot(np.repeat(x, 3), ends, color=GREY, linewidth=0.4 if is_crowded else 0.8, alpha=0.35)
-        panel.scatter(x, value, 3 if is_crowded else 14, colours, linewidths=0, zorder=3, rasterized=is_crowded)
-        panel.plot(x[failed], value[failed], "x", color=RED, markersize=2.5 if is_crowded else 5.5, zorder=2.5)
+        panel.plot(np.repeat(x, 3), ends, color=GREY, linewidth=0.2 if is_crowded else 0.8, alpha=0.35)
+        panel.scatter(x, value, 7 if is_crowded else 14, colours, linewidths=0, zorder=3, rasterized=is_crowded)
+        panel.plot(x[failed], value[failed], "x", color=RED, markersize=3.5 if is_crowded else 5.5, zorder=4)
         panel.set_title(label(title_of(column), 44))
         panel.grid(axis="y")
         if along.title:

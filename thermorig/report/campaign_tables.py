@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.trends import FEWEST_RUNS
 from analysis.uncertainty.estimate import format_interval
+from rigs.campaign.drift import DRIFTS, SUSPECT
 from rigs.campaign.outcome import Campaign, without_place
 from rigs.campaign.table import Column
 from rigs.modelling.wording import significant
@@ -77,8 +78,8 @@ def drift_summary(campaign: Campaign) -> str:
     for name, trend in campaign.drift.items():
         verdicts[trend.verdict].append(name)
     wording = {
-        "drifts": "Drift beyond the stated accuracy",
-        "suspect": "Moved against one another, so at least one may have drifted",
+        DRIFTS: "Drift beyond the stated accuracy",
+        SUSPECT: "Moved against one another, so at least one may have drifted",
         "cannot tell": "The data cannot rule out a drift of",
         "no accuracy": "Not judged, for want of a stated accuracy",
     }
