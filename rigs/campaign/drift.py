@@ -130,7 +130,7 @@ class _Judge:
         own = self._lines.own[name]
         closest = min(own, beside, key=lambda line: line.u)
         if not (accuracy := self._lines.accuracy(name)):
-            return self._track(name, closest, "no accuracy")
+            return self._unjudged(name, closest)
         if self._exceeds(own, accuracy):
             is_in_doubt = any(self._is_real(line) for _, line, _ in self._closures_on(name, own.change))
             is_borne_out = self._balance_holds(name, own.change) or (_is_within(beside, accuracy) and not is_in_doubt)
@@ -143,7 +143,7 @@ class _Judge:
 
     def _closure_track(self, name: str, line: Line) -> Track:
         if not (limit := self._lines.accuracy(name)):
-            return self._track(name, line, "no accuracy")
+            return self._unjudged(name, line)
         if not self._exceeds(line, limit):
             return self._track(name, line, "stable" if _is_within(line, limit) else "cannot tell")
         slopes = {x: self._lines.sensitivity(name, x) for x in self._lines.channels}
@@ -151,6 +151,14 @@ class _Judge:
         causes = [*(self._cause(x, line.change / slopes[x]) for x in likeliest[:_MOST_CAUSES]), "a changed loss"]
         message = f"{name} moved by {self._worded(name, line)}. Any one of these would do that: {', '.join(causes)}."
         return self._track(name, line, DRIFTS, message)
+
+    def _unjudged(self, name: str, line: Line) -> Track:
+        fellows = ", ".join(allowed_for_in(line)) or "its earlier readings"
+        message = (
+            f"{name} moved by {self._amount(name, line.change, '+')} in {_span(line)} against {fellows}. "
+            "State the accuracies, so that this can be judged."
+        )
+        return self._track(name, line, "no accuracy", message if self._is_real(line) else "")
 
     def _is_real(self, line: Line) -> bool:
         return abs(line.change) > line.margin(self._risk) and line.apart > _LEAST_APART

@@ -19,12 +19,16 @@ class Lines:
     """`own` has each channel's line at like settings, and `closures` each closure's at like load."""
 
     def __init__(self, table: PointTable, roles: Roles, load: str | None) -> None:
-        self._table, self._roles, self._load = table, roles, load
+        self._table, self._load = table, load
         self._runs = np.unique([row.run for row in table.rows], return_inverse=True)[1]
         self.channels = [name for name, column in table.columns.items() if not column.is_result]
         residuals = [name for name, x in table.columns.items() if x.is_result and _CLOSURE.search(name)]
         self._levels = {x: levels_of(table.columns[x].value, 3 * self.accuracy(x)) for x in self.channels}
         self.closures = {name: line for name in residuals if (line := self._fit(name, self._loads()))}
+        self._in_load = roles.needs(load) if load else set()
+        self._weights: dict[str, float] = {}  # of the channels in a load that is a result
+        if load and table.columns[load].is_result:
+            self._weights = {x: self.sensitivity(load, x) for x in self.channels if x in self._in_load}
         self.own = {name: line for name in self.channels if (line := self._by_itself(name))}
 
     def all_beside_fellows(self, without: Collection[str]) -> dict[str, Line]:
@@ -33,7 +37,8 @@ class Lines:
     def beside_fellows(self, name: str, without: Collection[str]) -> Line | None:
         columns = self._table.columns
         fellows = {key: columns[key].value for key in self.channels if key != name and key not in without}
-        is_load_apart = self._load and self._roles.needs(self._load).isdisjoint([columns[name].name, *without])
+        # A channel with no accuracy has no known weight, so its drift would pass through the load unseen.
+        is_load_apart = self._in_load.isdisjoint([columns[name].name, *without]) and all(self._weights.values())
         return self._fit(name, fellows | (self._loads() if is_load_apart else {}))
 
     def slope(self, line: Line, channel: str) -> float:
@@ -42,10 +47,7 @@ class Lines:
             return line.slopes.get(channel, 0.0)
         middle = float(np.nanmean(self._table.columns[load].value))
         on_load = line.slopes.get(load, 0.0) + 2 * middle * line.slopes.get(f"{load}²", 0.0)
-        if channel == load:
-            return on_load
-        through = self.sensitivity(load, channel) if self._table.columns[load].is_result else 0.0
-        return line.slopes.get(channel, 0.0) + on_load * through
+        return on_load if channel == load else line.slopes.get(channel, 0.0) + on_load * self._weights.get(channel, 0.0)
 
     def sensitivity(self, result: str, channel: str) -> float:
         """How far a result moves with a channel, from the errors that this channel alone has."""

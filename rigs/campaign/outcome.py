@@ -174,11 +174,11 @@ def conclude(found: Gathering, roles: Roles, against: str | None, report: Path |
     results = [name for name, column in table.columns.items() if column.is_result]
     conditions, pooled = repeatability_of(table, like_groups(table, roles, load), results or main)
     tracks = find_drift(table, roles, load)
-    flagged = [track.trend.message for track in tracks.values() if track.trend.is_flagged]
+    trends = sorted((track.trend for track in tracks.values()), key=lambda trend: not trend.is_flagged)
     records = {entry.name: entry.record for entry in found.entries if entry.record}
     warnings = [
-        *dict.fromkeys(flagged),
-        *[_RIG_CHANGED] * bool(flagged),
+        *dict.fromkeys(trend.message for trend in trends if trend.message),
+        *[_RIG_CHANGED] * any(trend.is_flagged for trend in trends),
         *sensor_changes(records, describe_sensors(found.rig)),
         *table.warnings,
         *_on_dates(table, is_judged=bool(tracks)),

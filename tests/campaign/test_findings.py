@@ -98,6 +98,19 @@ def test_of_two_sensors_side_by_side_the_rest_of_the_rig_tells_which(heater, nam
     assert found.drift[name].change == pytest.approx(0.5, abs=0.05)
 
 
+def test_a_sensor_with_no_accuracy_does_not_pass_its_drift_to_another(heater):
+    heater.write_text(heater.read_text().replace('accuracy = "0.1 K"\n', "", 1))
+    found = hand_set_campaign(thermorig.load_rig(heater), 0, "wandering inlet", {"T_in": lambda share: 0.5 * share})
+    assert flagged(found) == {"T_in": "suspect", "T_out": "suspect"}
+
+
+def test_a_rig_with_no_accuracies_is_still_told_of_a_clear_change(heater):
+    heater.write_text(re.sub(r"(?m)^accuracy.*", "", heater.read_text()))
+    found = hand_set_campaign(thermorig.load_rig(heater), 0, "steady inlet", {"T_in": lambda share: share})
+    assert (flagged(found), found.drift["T_in"].change) == ({}, pytest.approx(1, abs=0.15))
+    assert found.warnings[0].startswith("T_in moved by +")
+
+
 def test_a_room_sensor_that_no_result_uses_is_judged_too(heater):
     found = hand_set_campaign(
         with_channel(heater, "T_room", "0.3 K"), 0, "steady inlet", {"T_room": lambda share: 1.5 * share}
