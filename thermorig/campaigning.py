@@ -4,11 +4,11 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from analysis.cores import usable_cores
 from analysis.errors import InputError
 from rigs.campaign.cache import PAGE
 from rigs.campaign.conditions import Roles, require_known
 from rigs.campaign.outcome import Campaign, conclude
-from rigs.campaign.pool import usable_cores
 from rigs.campaign.running import Gathering, Reports
 from rigs.rig import RigLike, load_rig
 from thermorig.report.campaign_page import TABLES, write_campaign

@@ -1,7 +1,6 @@
 """Propagation of distributions by Monte Carlo, after JCGM 101."""
 
 import math
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from analysis.arrays import Floats
+from analysis.cores import usable_cores
 from analysis.errors import InputError
 from analysis.uncertainty.drawn import Drawn
 from analysis.uncertainty.estimate import Estimate, Source
@@ -79,7 +79,7 @@ def drawn_estimates(
 
     totals = empty
     # The matrix library's own threads would only fight ours for the cores.
-    with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+    with threadpool_limits(1), ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS)) as pool:
         for part in (pool.map if threads else map)(tallied, range(0, draws, _CHUNK)):
             totals = {name: total + part[name] for name, total in totals.items()}
     for name, tally in totals.items():

@@ -104,7 +104,7 @@ def _autoregression(series: Floats, least_order: int) -> tuple[int, float, float
     n = series.size
     errors = np.concatenate([series, series])  # of prediction: forward, then backward
     innovation = float(series @ series) / n
-    slack = 1.0
+    slack, lattice = 1.0, np.eye(2)
     fits = [(n * math.log(innovation), 0, innovation, slack)]
     for order in range(1, min(n // 8, 32) + 1):
         errors = errors[1:-1]  # the first forward error and the last backward one have no partner
@@ -116,5 +116,6 @@ def _autoregression(series: Floats, least_order: int) -> tuple[int, float, float
         slack *= 1 - reflection
         # A penalty of 3 a coefficient lies between Akaike's, which overfits, and Schwarz's.
         fits.append((n * math.log(max(innovation, 1e-300)) + 3 * order, order, innovation, slack))
-        pair -= reflection * pair[::-1]
+        lattice[0, 1] = lattice[1, 0] = -reflection
+        errors = lattice.dot(pair).ravel()
     return min(fits[least_order:])[1:]

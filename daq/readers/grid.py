@@ -1,6 +1,5 @@
 """The cells of a text file or a sheet, before anything is known of what they mean."""
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -9,12 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from analysis.arrays import Indices
+from analysis.cores import usable_cores
 from analysis.errors import InputError
 from daq import limits
 from daq.cells.kinds import PADDING
 
 Row = list[str]
-THREADS = min(os.cpu_count() or 1, 4)  # Arrow splits and converts without holding Python's lock
+THREADS = min(usable_cores(), 4)  # Arrow splits and converts without holding Python's lock
 
 
 @dataclass(frozen=True)

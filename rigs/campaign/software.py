@@ -5,7 +5,8 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-HOME = Path(__file__).resolve().parents[2]
+from rigs.worker import HOME
+
 _PACKAGES = ("analysis", "calibration", "daq", "rigs", "thermorig")
 _LIBRARIES = ("thermorig", "CoolProp", "fluids", "ht", "numpy", "pandas", "pint", "pyarrow", "scipy")
 

@@ -10,6 +10,7 @@ import time
 import pytest
 
 import thermorig
+from analysis.cores import usable_cores
 from rigs.campaign import cluster, pool
 from rigs.campaign.job import Job, rig_as_json, work
 from rigs.campaign.software import HOME
@@ -31,6 +32,7 @@ def test_a_script_needs_no_guard_and_its_workers_share_the_sensors(heater, folde
     add("b.csv", power=2000.0)
     script = f"""
 import thermorig
+from analysis.cores import usable_cores
 print("once")
 a, b = thermorig.campaign({str(heater)!r}, {str(folder)!r}, jobs=2).points
 print(a["Q"].u, (b["Q"].ufloat - a["Q"].ufloat).s, thermorig.compare(a, b)["Q"].u)
@@ -75,7 +77,7 @@ def test_only_the_allowed_cores_count():
     allowed = os.sched_getaffinity(0)
     try:
         os.sched_setaffinity(0, [min(allowed)])
-        assert pool.usable_cores() == 1
+        assert usable_cores() == 1
     finally:
         os.sched_setaffinity(0, allowed)
 

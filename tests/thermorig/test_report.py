@@ -1,6 +1,8 @@
 import csv
 import hashlib
 import shutil
+import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,9 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import thermorig
+from rigs.worker import Worker
+from thermorig.report.figures import draw_figures
+from thermorig.report.rendering import render_beside
 from thermorig.report.strips import thinned
 
 MARKUP = "<img src=x onerror=alert(1)></pre><script>alert(1)</script> $\\frac{$ [/red]"
@@ -88,3 +93,22 @@ def test_thinning_hides_no_spike():
     rows = thinned(values)
     assert {17, 77_777} <= set(rows)
     assert rows.size < 1500
+
+
+@pytest.mark.parametrize("is_alive", [True, False])
+def test_figures_are_the_same_from_a_second_process_and_without_it(heater, heater_log, is_alive):
+    analysis = thermorig.analyse(heater, heater_log)
+    alone = list(draw_figures(analysis))
+    with closing(Worker("thermorig.report.drawing")) as worker:
+        if not is_alive:
+            worker.process.kill()
+        first, *_ = drawn = list(draw_figures(analysis))
+
+        def wait_for_the_first():
+            while is_alive and first.files is None and worker.process.poll() is None:
+                time.sleep(0.02)
+            return first.files
+
+        shared, sent_back = render_beside(drawn, wait_for_the_first, worker)
+    assert (sent_back is not None) == is_alive
+    assert [(x.name, x.png) for x in shared] == [(x.name, x.png) for x in alone]

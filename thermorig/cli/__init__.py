@@ -1,5 +1,6 @@
 """The command line. Each command is a thin wrapper over a function of `thermorig`, imported late."""
 
+import atexit
 import gc
 import os
 import sys
@@ -106,6 +107,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing and drawing make many objects and little garbage. Looking for it less often saves a tenth of the time.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # nor is it looked for as the process ends
     for stream in (sys.stdout, sys.stderr):
         # A pipe on Windows may have a code page that lacks a character of the user's.
         if reconfigure := getattr(stream, "reconfigure", None):

@@ -1,5 +1,6 @@
 """`thermorig analyse`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -56,8 +57,9 @@ def analyse(
     Exit status: 0 done, 1 no steady window (or a failed check with --strict), 2 bad input.
     """
     from rigs.overrides import parse_settings
+    from thermorig.report.rendering import spare_core
 
-    with refusing_bad_input():
+    with refusing_bad_input(), spare_core() if out else nullcontext() as worker:
         sampling = {key: value for key, value in (("draws", draws), ("seed", seed)) if value is not None}
         if sampling and not monte_carlo:
             raise thermorig.InputError("--draws and --seed go with --monte-carlo. Add it, or leave them out.")
@@ -68,7 +70,11 @@ def analyse(
         if monte_carlo:
             with working("Drawing the errors…"):
                 analysis = thermorig.monte_carlo(analysis, **sampling)
-        report = thermorig.write_report(analysis, out) if out else None
+        report = None
+        if out:
+            from thermorig.report.writing import write_analysis
+
+            report = write_analysis(analysis, out, worker)
     show(analysis, report, as_json=as_json, strict=strict)
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from analysis.balances.boiler import Boiler
 from rigs.outcome import Analysis, Point
-from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Picture, finish, label, panels
+from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Picture, label, panels
 from thermorig.report.summary import heading, only_first, points_with
 
 _MOST_POINTS = 12
@@ -47,7 +47,7 @@ def boiler_plots(analysis: Analysis) -> Iterator[Picture]:
             f"Where the fuel's heat goes in the boiler, on the {balance.fuel.basis} heating value. "
             "The bar is the efficiency's U95. Heat won from condensation can take the sum past 100 %."
         )
-        yield finish(figure, "results-losses", caption + only_first(analysis.points, _MOST_POINTS))
+        yield Picture(figure, "results-losses", caption + only_first(analysis.points, _MOST_POINTS))
     emitted = {
         name: points_with(analysis, name)[:_MOST_POINTS] for name in ("CO_ref", "NOx_ref", "SO2_ref", "air_ratio")
     }
@@ -62,7 +62,7 @@ def boiler_plots(analysis: Analysis) -> Iterator[Picture]:
             panel.grid(axis="x")
         axes[0].set_ylabel("Point")
         caption = f"Emissions in dry gas at {balance.flue.reference_O2} O2, and the air ratio, ± U95."
-        yield finish(figure, "results-emissions", caption + only_first(analysis.points, _MOST_POINTS))
+        yield Picture(figure, "results-emissions", caption + only_first(analysis.points, _MOST_POINTS))
 
 
 def _value(point: Point, name: str) -> float | None:

@@ -17,7 +17,7 @@ from rigs.campaign.drift import Trend
 from rigs.campaign.outcome import Campaign
 from rigs.campaign.table import Column
 from thermorig.report.campaign_tables import step_title, title_of
-from thermorig.report.drawing import BLUE, GREEN, GREY, RED, Picture, finish, house_style, label, panels
+from thermorig.report.drawing import BLUE, GREEN, GREY, RED, Picture, house_style, label, panels
 
 _CROWDED = 150  # points, above which marks shrink and bars fade
 _MOST_TRENDS = 6
@@ -47,15 +47,15 @@ def _results(campaign: Campaign) -> Iterator[Picture]:
     by_date = _Axis(table.days, "") if is_dated else None
     if load and by_load and (shown := [column for column in main if column is not load]):
         caption = f"The main results against {load.name}{', coloured by date' * is_dated}.{note}"
-        yield finish(_plot(shown, by_load, by_date, failed), "against-load", caption)
+        yield Picture(_plot(shown, by_load, by_date, failed), "against-load", caption)
     if main and by_date:
         undated = int(np.isnan(table.days).sum())
         caption = "The main results against date." + f" Points with no date are left out: {undated}." * bool(undated)
-        yield finish(_plot(main, by_date, by_load, failed), "against-date", caption)
+        yield Picture(_plot(main, by_date, by_load, failed), "against-date", caption)
     elif main and failed.size > 1:
         in_order = _Axis(np.arange(1, failed.size + 1), "Row of the table")
         caption = "The main results in the order of the table, for want of dates."
-        yield finish(_plot(main, in_order, by_load, failed), "in-order", caption)
+        yield Picture(_plot(main, in_order, by_load, failed), "in-order", caption)
 
 
 def _plot(columns: Sequence[Column], along: _Axis, shade: _Axis | None, failed: Mask) -> Figure:
@@ -108,7 +108,7 @@ def _trends(campaign: Campaign) -> Iterator[Picture]:
         "Each reading after allowing for conditions, with its trend, which is dotted if it is within its U95. "
         "The band is ± the limit."
     )
-    yield finish(figure, "drift", caption + " The clearest trends are drawn." * (len(ranked) > len(shown)))
+    yield Picture(figure, "drift", caption + " The clearest trends are drawn." * (len(ranked) > len(shown)))
 
 
 def _rank(trend: Trend) -> tuple[bool, float]:

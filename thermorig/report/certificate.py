@@ -13,7 +13,7 @@ from analysis.errors import InputError
 from analysis.uncertainty.estimate import Estimate, format_interval
 from calibration.drift import Drift
 from calibration.record import Calibration
-from thermorig.report.drawing import BLUE, GREY, ORANGE, Picture, finish, house_style, panels
+from thermorig.report.drawing import BLUE, GREY, ORANGE, Picture, house_style, panels
 from thermorig.report.folder import move_all
 from thermorig.report.page import templates
 from thermorig.report.summary import heading
@@ -135,7 +135,7 @@ def _residuals(record: Calibration) -> Picture:
     axes.plot(record.readings, record.residuals, "o", color=BLUE, markersize=4)
     axes.set(xlabel=heading("reading", record._reading_unit), ylabel=heading("residual", record._unit.difference()))
     figure.legend(loc="outside upper right", ncols=2)
-    return finish(figure, "residuals", "Reference less curve. A bend in the points asks for a higher degree.")
+    return Picture(figure, "residuals", "Reference less curve. A bend in the points asks for a higher degree.")
 
 
 def _of_the_fit(estimate: Estimate) -> Estimate:
@@ -155,4 +155,4 @@ def _drift(record: Calibration) -> Picture:
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.set(xlabel="minutes from the first check", ylabel=heading("reading less gas", record._unit.difference()))
     figure.legend(loc="outside upper right", ncols=2)
-    return finish(figure, "drift", "The analyser's error at each check, and the course taken between them.")
+    return Picture(figure, "drift", "The analyser's error at each check, and the course taken between them.")

@@ -9,7 +9,7 @@ from matplotlib.ticker import NullFormatter
 from analysis.balances.heat_pump import HeatPump
 from analysis.fluids import fluid_named
 from rigs.outcome import Analysis
-from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Picture, finish, label, panels
+from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Picture, label, panels
 from thermorig.report.summary import only_first, points_with
 
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
@@ -44,4 +44,4 @@ def cycle_plot(analysis: Analysis) -> Iterator[Picture]:
     panel.legend(loc="upper left")
     panel.grid()
     caption = f"The cycle, over the saturation lines of {fluid.name}. The dotted line is an isentropic compression."
-    yield finish(figure, "results-cycle", caption + only_first(points, len(_COLOURS)))
+    yield Picture(figure, "results-cycle", caption + only_first(points, len(_COLOURS)))

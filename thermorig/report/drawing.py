@@ -25,12 +25,28 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
+@dataclass
 class Picture:
+    """A figure that is rendered when its files are first needed."""
+
+    figure: Figure
     name: str
     caption: str
-    svg: bytes
-    png: bytes
+    files: tuple[bytes, bytes] | None = None
+
+    def render(self) -> tuple[bytes, bytes]:
+        if self.files is None:
+            with house_style():
+                self.files = _as_svg_and_png(self.figure)
+        return self.files
+
+    @property
+    def svg(self) -> bytes:
+        return self.render()[0]
+
+    @property
+    def png(self) -> bytes:
+        return self.render()[1]
 
 
 @contextmanager
@@ -71,10 +87,6 @@ def label(text: str, width: int = 28) -> str:
     """Fit a user's text on one short line."""
     text = "".join(character if character.isprintable() else " " for character in text)
     return text if len(text) <= width else textwrap.wrap(text, width - 1)[0] + "…"
-
-
-def finish(figure: Figure, name: str, caption: str) -> Picture:
-    return Picture(name, caption, *_as_svg_and_png(figure))
 
 
 def _as_svg_and_png(figure: Figure) -> tuple[bytes, bytes]:

@@ -13,7 +13,7 @@ from analysis.uncertainty.estimate import Estimate
 from analysis.uncertainty.propagation import combine
 from analysis.units import parse_unit
 from rigs.outcome import Analysis, Point
-from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, WIDTH, Picture, finish, label
+from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, WIDTH, Picture, label
 
 _MOST_POINTS = 12
 _REACH = 2.3  # from the trunk to the edge of a picture, in lengths of a band
@@ -45,7 +45,7 @@ def energy_flow(analysis: Analysis) -> Iterator[Picture]:
         caption += " Logged powers are drawn as inputs and the calculated one as the output; [report] can change that."
     if len(analysis.points) > _MOST_POINTS:
         caption += f" Only the first {_MOST_POINTS} points are drawn."
-    yield finish(figure, "energy-flow", caption)
+    yield Picture(figure, "energy-flow", caption)
 
 
 def _sides(point: Point) -> tuple[list[_Band], list[_Band]] | None:

@@ -10,7 +10,7 @@ from analysis.balances.air_recovery import AirRecovery
 from analysis.balances.exchanger import Exchanger
 from analysis.units import ZERO_CELSIUS
 from rigs.outcome import Analysis, Point
-from thermorig.report.drawing import BLUE, GREY, RED, Picture, finish, label, panels
+from thermorig.report.drawing import BLUE, GREY, RED, Picture, label, panels
 from thermorig.report.summary import only_first, points_with
 
 _MOST_PROFILES = 9
@@ -34,7 +34,7 @@ def exchanger_plots(analysis: Analysis) -> Iterator[Picture]:
         caption = "Temperatures along the exchanger. The ends are measured, ± U95; the curves assume one U throughout."
         if not is_parallel and balance.arrangement != "counterflow":
             caption += " They are those of a counterflow exchanger with the same ends."
-        yield finish(figure, "results-profiles", caption + only_first(points, _MOST_PROFILES))
+        yield Picture(figure, "results-profiles", caption + only_first(points, _MOST_PROFILES))
     for kind in ("Q_total", "Q"):
         if points := points_with(analysis, *(duties := [f"{kind}_{name}" for name in names])):
             yield _duties(points, duties)
@@ -77,4 +77,4 @@ def _duties(points: Sequence[Point], names: Sequence[str]) -> Picture:
     panel.set(xlabel=f"{names[0]} [W]", ylabel=f"{names[1]} [W]", xlim=span, ylim=span, aspect="equal")
     panel.grid()
     caption = "Heat gained against heat given, ± U95. On the line they are equal; a red cross fails closure."
-    return finish(figure, "results-duties", caption)
+    return Picture(figure, "results-duties", caption)

@@ -1,5 +1,7 @@
 """Every figure of an analysis."""
 
+from collections.abc import Iterator
+
 from rigs.outcome import Analysis
 from thermorig.report.boiler_plots import boiler_plots
 from thermorig.report.cycle_plot import cycle_plot
@@ -15,7 +17,8 @@ _OF_ONE_KIND_OF_RIG = (cumulative_energy, boiler_plots, exchanger_plots, psychro
 _DRAWERS = (overview, *_OF_ONE_KIND_OF_RIG, energy_flow, time_series, budgets)
 
 
-def draw_figures(analysis: Analysis) -> list[Picture]:
+def draw_figures(analysis: Analysis) -> Iterator[Picture]:
     """The start of a picture's name places it on the page: results, energy-flow, channels, samples or budgets."""
     with house_style():
-        return [picture for draw in _DRAWERS for picture in draw(analysis)]
+        for draw in _DRAWERS:
+            yield from draw(analysis)

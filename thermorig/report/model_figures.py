@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from analysis.arrays import Floats, Indices, Mask
 from analysis.models.cases import TIME
 from rigs.modelling.prediction import Prediction
-from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Picture, finish, label, panels
+from thermorig.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Picture, label, panels
 from thermorig.report.model_axes import MOST_NAMED, name_ticks, time_axis
 from thermorig.report.model_tables import labelled
 
@@ -75,7 +75,7 @@ def _results(prediction: Prediction) -> Picture:
         caption += " Bands and bars are U95."
     if is_flagged.any() and line_length <= _MOST_MARKED:
         caption += " A hollow point fails a check."
-    return finish(figure, "results", caption)
+    return Picture(figure, "results", caption)
 
 
 def _draw_result(axis: Axes, prediction: Prediction, name: str, layout: _Layout, is_flagged: Mask) -> None:
@@ -112,7 +112,7 @@ def _totals(prediction: Prediction) -> Picture:
         axis.set_title(label(labelled(name, own[0][1].unit), 40))
         axis.grid(axis="y")
         name_ticks(axis, np.arange(1.0, len(totals) + 1), [point.name for point in totals])
-    return finish(figure, "totals", "Totals over the rows, for each step of the sweep.")
+    return Picture(figure, "totals", "Totals over the rows, for each step of the sweep.")
 
 
 def _histories(prediction: Prediction) -> Picture:
@@ -131,7 +131,7 @@ def _histories(prediction: Prediction) -> Picture:
         axis.grid(axis="y")
     _legend(figure, axes[0])
     first = f", for the first {len(_COLOURS)} of {len(traces)} cases" if len(traces) > len(_COLOURS) else ""
-    return finish(figure, "histories", f"The course in time{first}.")
+    return Picture(figure, "histories", f"The course in time{first}.")
 
 
 def _legend(figure: Figure, axis: Axes) -> None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from analysis.arrays import unbroken
 from rigs.modelling.comparison import Agreement, Validation
 from rigs.modelling.wording import significant
-from thermorig.report.drawing import BLUE, GREY, RED, Picture, finish, label, panels
+from thermorig.report.drawing import BLUE, GREY, RED, Picture, label, panels
 from thermorig.report.model_axes import name_ticks, time_axis
 from thermorig.report.model_tables import labelled
 
@@ -29,7 +29,7 @@ def validation_figures(validation: Validation) -> Iterator[Picture]:
         else:
             _errors_by_point(right, agreement)
             caption = "Bars are U95. Those of the error are the validation uncertainty, in red where they exclude zero."
-        yield finish(figure, f"comparison-{index}", f"{name}: parity, and the model's error. {caption}")
+        yield Picture(figure, f"comparison-{index}", f"{name}: parity, and the model's error. {caption}")
 
 
 def _parity(axis: Axes, agreement: Agreement, title: str) -> None:
@@ -77,7 +77,7 @@ def _course(agreement: Agreement, title: str, name: str) -> Picture:
     axis.set(title=title, xlabel=x_label)
     axis.legend(markerscale=3)
     axis.grid(axis="y")
-    return finish(
+    return Picture(
         figure,
         name,
         f"Model and measurement in time. The RMSE is {significant(agreement.rmse, 2)} {agreement.bias.unit}".strip()

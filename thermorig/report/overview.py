@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rigs.outcome import Analysis
-from thermorig.report.drawing import BLUE, ORANGE, RED, Picture, finish, label, panels
+from thermorig.report.drawing import BLUE, ORANGE, RED, Picture, label, panels
 from thermorig.report.summary import headline, is_transient
 
 _MOST_TICKS = 14
@@ -35,7 +35,7 @@ def overview(analysis: Analysis) -> Iterator[Picture]:
         panel.set(title=label(quantity.heading, 36), xlim=(-0.6, len(points) - 0.4))
         panel.grid(axis="y")
     note = " A red cross marks a point with a failed check." * any(has_failed)
-    yield finish(figure, "results", f"The main results at each point. Bars are ± U95.{note}")
+    yield Picture(figure, "results", f"The main results at each point. Bars are ± U95.{note}")
 
 
 def budgets(analysis: Analysis) -> Iterator[Picture]:
@@ -59,4 +59,4 @@ def budgets(analysis: Analysis) -> Iterator[Picture]:
         panel.spines["bottom"].set_visible(False)
     averaged = ", averaged over the points" * (len(analysis.points) > 1)
     caption = f"The largest shares of each result's variance{averaged}. Blue is systematic; orange is random."
-    yield finish(figure, "budgets", caption)
+    yield Picture(figure, "budgets", caption)

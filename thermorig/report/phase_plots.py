@@ -7,7 +7,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.units import parse_unit
 from rigs.outcome import Analysis
-from thermorig.report.drawing import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, Picture, finish, label, panels
+from thermorig.report.drawing import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, Picture, label, panels
 from thermorig.report.strips import thinned, time_scale
 from thermorig.report.summary import is_transient
 from thermorig.report.time_series import mark_time_axis
@@ -35,7 +35,7 @@ def cumulative_energy(analysis: Analysis) -> Iterator[Picture]:
     panel.set_ylabel(f"Energy [{unit.label}]")
     panel.legend(loc="upper left")
     mark_time_axis([panel], analysis, series)
-    yield finish(figure, "results-energy", "The running integral of each power, with the phases shaded.")
+    yield Picture(figure, "results-energy", "The running integral of each power, with the phases shaded.")
 
 
 def _running_sum(time: Floats, power: Floats) -> Floats:

@@ -10,7 +10,7 @@ from analysis.fluids.moist_air import humidity_ratio
 from analysis.fluids.pure import ATMOSPHERE
 from analysis.units import ZERO_CELSIUS
 from rigs.outcome import Analysis, Point
-from thermorig.report.drawing import GREEN, GREY, ORANGE, Picture, finish, label, panels
+from thermorig.report.drawing import GREEN, GREY, ORANGE, Picture, label, panels
 from thermorig.report.summary import only_first, points_with
 
 _MOST_POINTS = 6
@@ -35,7 +35,7 @@ def psychrometric(analysis: Analysis) -> Iterator[Picture]:
     caption = "Each stream from inlet to outlet, ± U95, with lines of 20 to 100 % relative humidity."
     if any(f"W_{name}_out" not in point.results for point in shown for name, *_ in _STREAMS):
         caption += " An outlet whose humidity is not measured is drawn at its inlet's."
-    yield finish(figure, "results-psychrometric", caption + only_first(points, _MOST_POINTS))
+    yield Picture(figure, "results-psychrometric", caption + only_first(points, _MOST_POINTS))
 
 
 def _streams(panel: Axes, point: Point) -> None:

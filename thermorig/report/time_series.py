@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from analysis.arrays import Floats, Mask, unbroken
 from rigs.outcome import Analysis
 from rigs.series import Series
-from thermorig.report.drawing import BLUE, GREEN, GREY, RED, SKY, Picture, finish, label
+from thermorig.report.drawing import BLUE, GREEN, GREY, RED, SKY, Picture, label
 from thermorig.report.strips import align, binned, draw_between, strips, time_scale
 from thermorig.report.summary import headline, is_transient
 
@@ -91,7 +91,7 @@ def _figure(analysis: Analysis, series: Series, names: Sequence[str], file: str,
         panel.set_ylabel(label(name, 16) + (f"\n[{unit.label}]" if unit.label else ""))
     mark_time_axis(axes, analysis, series)
     align(figure, axes)
-    return finish(figure, file, caption)
+    return Picture(figure, file, caption)
 
 
 def _draw_channel(panel: Axes, series: Series, name: str, values: Floats, pieces: Sequence[slice]) -> None:

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rigs.outcome import Analysis
+from rigs.worker import Worker
 from thermorig.report.figures import draw_figures
 from thermorig.report.folder import as_files, write_files
 from thermorig.report.latex import as_latex
 from thermorig.report.page import render
+from thermorig.report.rendering import render_beside
 from thermorig.report.workbook import as_workbook
 from thermorig.spreadsheets import as_csv
 
@@ -28,15 +30,22 @@ def write_report(result: "Analysis | Prediction | Validation | Fit", folder: str
         from thermorig.report.model_page import write_model_report
 
         return write_model_report(result, folder)
-    return write_files(Path(folder), report_files(result), inputs=result.files)
+    return write_analysis(result, Path(folder))
 
 
-def report_files(result: Analysis) -> dict[str, bytes]:
-    pictures = draw_figures(result)
-    tables = {
-        "results.csv": as_csv(result.to_frame().reset_index()),
-        "results.json": json.dumps(result.to_dict(), indent=1, allow_nan=False).encode(),
-        "results.xlsx": as_workbook(result),
-        "results.tex": as_latex(result),
+def write_analysis(analysis: Analysis, folder: Path, worker: Worker | None = None) -> Path:
+    return write_files(folder, report_files(analysis, worker), inputs=analysis.files)
+
+
+def report_files(analysis: Analysis, worker: Worker | None = None) -> dict[str, bytes]:
+    pictures, tables = render_beside(draw_figures(analysis), lambda: _tables(analysis), worker)
+    return as_files(render(analysis, pictures), tables, pictures)
+
+
+def _tables(analysis: Analysis) -> dict[str, bytes]:
+    return {
+        "results.csv": as_csv(analysis.to_frame().reset_index()),
+        "results.json": json.dumps(analysis.to_dict(), indent=1, allow_nan=False).encode(),
+        "results.xlsx": as_workbook(analysis),
+        "results.tex": as_latex(analysis),
     }
-    return as_files(render(result, pictures), tables, pictures)
