@@ -22,6 +22,9 @@ HEAT_PUMP_RIG = "\n".join(
         'COP = "Q_heat / power"',
     ]
 )
+ALL_WATCHED_RIG = HEAT_PUMP_RIG.replace(
+    'T0 = "0.25 K", T4 = "0.25 K"', ", ".join(f'T{n} = "0.25 K"' for n in range(14))
+)
 
 
 def _load(rows: int, hours: float) -> np.ndarray:
@@ -70,6 +73,7 @@ def boiler_log(rows: int) -> pd.DataFrame:
 CASES: dict[str, tuple[Callable[[int], pd.DataFrame], str]] = {
     "formulas, a new load every 4 h": (heat_pump_log, HEAT_PUMP_RIG),
     "formulas, one load": (lambda rows: heat_pump_log(rows, rows / _HOUR), HEAT_PUMP_RIG),
+    "formulas, one load, all 16 channels watched": (lambda rows: heat_pump_log(rows, rows / _HOUR), ALL_WATCHED_RIG),
     "boiler with gas analysis, ISO times": (boiler_log, "pellet-boiler"),
 }
 

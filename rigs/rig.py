@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from analysis.balances import BALANCES
 from analysis.balances.worksheet import Balance
 from analysis.errors import Faults, located, quoted, suggestion
 from analysis.units import parse_duration
@@ -138,6 +137,8 @@ def input_warnings(scheme: Scheme) -> list[str]:
 def _balance(spec: RigSpec, faults: Faults) -> Balance | None:
     if spec.balance is None:
         return None
+    from analysis.balances.built_in import BALANCES
+
     kind = str(spec.balance.get("kind", ""))
     if kind not in BALANCES:
         faults.messages.append(f"balance.kind: unknown kind {quoted(kind)}. {suggestion(kind, BALANCES)}")

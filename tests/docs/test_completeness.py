@@ -6,7 +6,7 @@ import pytest
 from typer.main import get_command
 
 import thermorig
-from analysis.balances import BALANCES
+from analysis.balances.built_in import BALANCES
 from analysis.models import BUILT_IN as MODELS
 from analysis.models import built_in_model
 from analysis.section import Section

@@ -9,7 +9,7 @@ import pytest
 from typer.main import get_command
 
 import thermorig
-from analysis.balances import BALANCES
+from analysis.balances.built_in import BALANCES
 from tests.docs.pages import PAGES, blocks, commands
 from tests.docs.reader import follow
 from tests.rigs.pace import ignore_stalls
