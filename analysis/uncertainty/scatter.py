@@ -23,6 +23,7 @@ _COARSE_BLOCKS = 48
 _SLOW_WAVES = 24
 _SLOWEST_WAVES, _UNLIKELY_RATIO = 8, 10.0  # chance gives that ratio less than once in a thousand
 _LEAST_DOF = 3.0
+_ROUNDING = 1e-20  # of a variance
 
 
 def mean_of(readings: Mapping[str, ArrayLike]) -> dict[str, Estimate]:
@@ -116,6 +117,8 @@ def _autoregression(series: Floats, least_order: int) -> tuple[int, float, float
         slack *= 1 - reflection
         # A penalty of 3 a coefficient lies between Akaike's, which overfits, and Schwarz's.
         fits.append((n * math.log(max(innovation, 1e-300)) + 3 * order, order, innovation, slack))
+        if innovation < _ROUNDING * fits[0][2]:  # a series with no noise: further orders would fit rounding
+            break
         lattice[0, 1] = lattice[1, 0] = -reflection
         errors = lattice.dot(pair).ravel()
     return min(fits[least_order:])[1:]

@@ -125,3 +125,11 @@ def test_the_coverage_factor_is_students_t():
     dof = np.geomspace(1, 1e6, 200)
     assert coverage_factor(dof) == pytest.approx(student.ppf(norm.cdf(2), dof), rel=1e-11)
     assert coverage_factor(np.array(0.5)) == pytest.approx(student.ppf(norm.cdf(2), 0.5), rel=1e-11)
+
+
+@pytest.mark.parametrize("size", [10, 64, 901, 5000])
+@pytest.mark.parametrize("period", [2, 3, 8, 50])
+def test_a_pattern_with_no_noise_has_a_scatter_below_its_own_spread(size, period):
+    steps = np.arange(size)
+    for series in (steps % period == 0, steps % period, np.sin(2 * np.pi * steps / period + 1), steps**2):
+        assert 0 <= mean_of({"x": series})["x"].u < np.std(series)
