@@ -19,7 +19,7 @@ _MOST_CONDITIONS, _MOST_NOTICES, _MOST_OF_RUNS = 20, 15, 5
 _MOST_BESIDE = 4  # results in the columns of one table
 _SCATTER = {
     "as predicted": "as predicted",
-    "within u": "more than predicted, but within u",
+    "within u": "above predicted, not clearly above u",
     "beyond u": "✗ more than the whole of u",
 }
 
