@@ -128,11 +128,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(
         client.wait_for_workers(2, timeout=120)
 
         def kill_a_busy_worker(done, total):
-            if done == 2:
-                busy = max(client.processing().items(), key=lambda item: len(item[1]))
-                assert busy[1]
-                pid = client.run(os.getpid, workers=[busy[0]])[busy[0]]
-                next(worker for worker in workers if worker.pid == pid).kill()
+            """The jobs in hand may all have just ended. Then the kill comes later, while some are still to be sent."""
+            if done < 2 or any(worker.poll() is not None for worker in workers):
+                return
+            name, jobs = max(client.processing().items(), key=lambda item: len(item[1]))
+            if jobs or done == total - 5:
+                pid = client.run(os.getpid, workers=[name])[name]
+                victim = next(worker for worker in workers if worker.pid == pid)
+                victim.kill()
+                victim.wait()
 
         analysed.clear()
         far = thermorig.campaign(heater, "runs", scheduler=address, progress=kill_a_busy_worker)
