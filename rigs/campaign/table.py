@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats, Mask
+from analysis.durations import DAY
 from analysis.units import Unit
 from rigs.campaign.running import Entry
 from rigs.saved import restored_unit
 
 _UNSOUND = ("steady", "spikes")  # a point that fails one of these has no one operating condition
-_DAY = 86400.0
 
 
 class Row(NamedTuple):
@@ -69,7 +69,7 @@ def tabulate(entries: Sequence[Entry]) -> PointTable:
     counted = np.array([i not in twins and set(row.failed).isdisjoint(_UNSOUND) for i, row in enumerate(rows)], bool)
     # A clock with no zone is at most hours out, which no trend over a campaign feels.
     stamps = [x.date.replace(tzinfo=x.date.tzinfo or dt.UTC).timestamp() if x.date else math.nan for x in rows]
-    return PointTable(rows, columns, np.array(stamps) / _DAY, counted, warnings)
+    return PointTable(rows, columns, np.array(stamps) / DAY, counted, warnings)
 
 
 def _date(start: str | None, point: Mapping[str, Any]) -> dt.datetime | None:
@@ -121,4 +121,4 @@ def _are_days_apart(one: Row, other: Row) -> bool:
     """Less than a day may be one moment in two time zones."""
     if one.date is None or other.date is None:
         return False
-    return abs((one.date.replace(tzinfo=None) - other.date.replace(tzinfo=None)).total_seconds()) >= _DAY
+    return abs((one.date.replace(tzinfo=None) - other.date.replace(tzinfo=None)).total_seconds()) >= DAY
